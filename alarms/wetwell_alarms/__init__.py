@@ -1,0 +1,1 @@
+"""Alarm rules, life cycle, routing and delivery. Internal to Wetwell."""

@@ -1,0 +1,1 @@
+"""Hydraulics, measures, findings, reports and their jobs. Internal to Wetwell."""

@@ -1,0 +1,1 @@
+"""REST routes, sign-in and the web console. Internal to Wetwell."""

@@ -1,0 +1,1 @@
+"""Monitoring and energy analytics for wastewater pumping stations."""

@@ -1,0 +1,3 @@
+from wetwell.main import main
+
+main()

@@ -1,0 +1,31 @@
+"""`wetwell run`."""
+
+from enum import StrEnum
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from wetwell.options import DataOption
+from wetwell_core.logs import configure_logging
+from wetwell_core.settings import load_settings
+
+app = typer.Typer()
+
+# Each takes the settings and runs until SIGTERM or SIGINT.
+ENTRY_POINTS = {
+    "api": ("wetwell_api.server", "run"),
+    "ingest": ("wetwell_ingest.service", "run"),
+    "worker": ("wetwell_analytics.jobs.service", "run_worker"),
+    "scheduler": ("wetwell_analytics.jobs.service", "run_scheduler"),
+    "alarms": ("wetwell_alarms.service", "run"),
+}
+RoleName = StrEnum("RoleName", {name: name for name in ENTRY_POINTS})  # type: ignore[misc]
+
+
+@app.command()
+def run(role: Annotated[RoleName, typer.Argument(metavar="|".join(ENTRY_POINTS))], data: DataOption = None) -> None:
+    """Run one role, for containers and for scaling out."""
+    configure_logging(role.value)
+    module, function = ENTRY_POINTS[role.value]
+    getattr(import_module(module), function)(load_settings(data))

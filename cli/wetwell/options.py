@@ -1,0 +1,48 @@
+"""What several commands share."""
+
+import getpass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wetwell_core.errors import WetwellError
+from wetwell_core.settings import load_settings
+
+if TYPE_CHECKING:
+    from wetwell_core.store.connection import Connection
+
+DataOption = Annotated[
+    Path | None, typer.Option("--data", metavar="DIR", help="The data folder. Default: WETWELL_DATA or ./wetwell-data.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+@contextmanager
+def store(data: Path | None) -> Iterator["Connection"]:
+    """A connection to the running service's database."""
+    import psycopg
+
+    from wetwell_core.store.schema import open_store
+
+    try:
+        with open_store(load_settings(data).require("database_url")) as connection:
+            yield connection
+    except WetwellError:
+        raise
+    except (psycopg.OperationalError, psycopg.errors.InsufficientPrivilege) as error:
+        raise WetwellError(f"the database failed: {str(error).splitlines()[0]}") from None
+
+
+def actor() -> str:
+    """Who runs this command, for the audit log."""
+    try:
+        return f"command line ({getpass.getuser()})"
+    except (KeyError, OSError):  # a container's user may have no name
+        return "command line"
+
+
+def warn(message: str) -> None:
+    typer.echo(message, err=True)

@@ -1,0 +1,1 @@
+"""Units, signals, the fleet description, settings and the store. Internal to Wetwell."""

@@ -1,0 +1,1 @@
+"""The fleet description: what a utility says about its stations."""

@@ -1,0 +1,148 @@
+"""Between YAML text and plain data, remembering the line of each value."""
+
+import codecs
+import re
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import yaml
+
+from wetwell_core.errors import InputError
+
+Document: TypeAlias = dict[str, Any]
+Location: TypeAlias = tuple[str | int, ...]
+
+MAX_VALUES = 5_000_000  # ten thousand stations with full curves hold about a third of this
+MAX_DEPTH = 32
+
+_Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_CONSTANTS = {"": None, "~": None, "null": None, "Null": None, "NULL": None, "true": True, "false": False}
+
+
+@dataclass(frozen=True)
+class Source:
+    """Parsed YAML with the tree that it came from."""
+
+    data: Any
+    root: yaml.Node | None
+
+    def line_of(self, location: Location) -> int:
+        """The line of the value at `location`, or of the nearest thing around it."""
+        node, line = self.root, 0
+        for step in location:
+            if isinstance(node, yaml.MappingNode) and str(step) in (entries := _entries(node)):
+                key, node = entries[str(step)]
+                line = key.start_mark.line
+            elif isinstance(node, yaml.SequenceNode) and isinstance(step, int) and step < len(node.value):
+                node = node.value[step]
+                line = node.start_mark.line
+        return line + 1
+
+
+def decode(raw: bytes) -> str:
+    """Text as editors save it: UTF-8, UTF-16 with its mark, or else the Windows western code page."""
+    try:
+        if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            return raw.decode("utf-16")
+        try:
+            return raw.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            return raw.decode("cp1252")
+    except UnicodeDecodeError:
+        raise InputError("line 1: the file's encoding is not recognised; save it as UTF-8") from None
+
+
+def read_yaml(text: str) -> Source:
+    """Errors begin with `line N:`."""
+    try:
+        _check_size(text)
+        root = yaml.compose(text, Loader=_Loader)
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        line = mark.line if mark else 0
+        tabbed = re.match(r" *\t", "".join(text.splitlines()[line : line + 1]))
+        problem = "indent with spaces, not tabs" if tabbed else f"not valid YAML: {error.problem}"
+        raise InputError(f"line {line + 1}: {problem}") from None
+    except (yaml.YAMLError, UnicodeError):
+        control = re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]", text)
+        line = text.count("\n", 0, control.start()) if control else 0
+        raise InputError(f"line {line + 1}: a control character; save the file as UTF-8 text") from None
+    return Source(_plain(root) if root else None, root)
+
+
+def write_yaml(document: Document) -> str:
+    return yaml.safe_dump(document, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
+
+
+def _check_size(text: str) -> None:
+    """Measures what aliases expand to before anything is built, so that a small file cannot exhaust memory."""
+    total = 0
+    anchored: dict[str | None, tuple[int, int]] = {}  # values and depth under each anchor
+    open_parts: list[list[Any]] = []  # anchor, total at its start, greatest depth reached inside
+    for event in yaml.parse(text, Loader=_Loader):
+        depth = len(open_parts)
+        if isinstance(event, yaml.CollectionStartEvent):
+            anchored.pop(event.anchor, None)
+            open_parts.append([event.anchor, total, depth + 1])
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before, deepest = open_parts.pop()
+            anchored[anchor] = (total - before + 1, deepest - depth + 1)
+            depth = deepest
+        elif isinstance(event, yaml.AliasEvent):
+            if any(part[0] == event.anchor for part in open_parts):
+                depth = MAX_DEPTH + 1
+            values, below = anchored.get(event.anchor, (0, 0))
+            total, depth = total + values, depth + below
+        total += 1
+        if open_parts:
+            open_parts[-1][2] = max(open_parts[-1][2], depth)
+        if total > MAX_VALUES or depth > MAX_DEPTH:
+            line = event.start_mark.line + 1 if event.start_mark else 1
+            raise InputError(f"line {line}: more than {MAX_VALUES:,} values or {MAX_DEPTH} levels of nesting")
+
+
+def _entries(node: yaml.MappingNode) -> dict[str, tuple[yaml.Node, yaml.Node]]:
+    merged: dict[str, tuple[yaml.Node, yaml.Node]] = {}
+    own: dict[str, tuple[yaml.Node, yaml.Node]] = {}
+    for key, value in node.value:
+        line = key.start_mark.line + 1
+        if key.tag == "tag:yaml.org,2002:merge":
+            for parent in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                if not isinstance(parent, yaml.MappingNode):
+                    raise InputError(f"line {line}: '<<' needs the alias of a group of keys")
+                merged = _entries(parent) | merged
+        elif not isinstance(key, yaml.ScalarNode):
+            raise InputError(f"line {line}: a key must be plain text; put it in quotes")
+        elif key.value in own:
+            raise InputError(f"line {line}: the key {key.value!r} is given twice")
+        else:
+            own[key.value] = (key, value)
+    return merged | own
+
+
+def _plain(node: yaml.Node) -> Any:
+    if isinstance(node, yaml.MappingNode):
+        entries = _entries(node)
+        _check_decimal_commas(node)
+        return {name: _plain(value) for name, (_, value) in entries.items()}
+    if isinstance(node, yaml.SequenceNode):
+        return [_plain(item) for item in node.value]
+    return node.value if getattr(node, "style", None) else _scalar(node.value)
+
+
+def _check_decimal_commas(node: yaml.MappingNode) -> None:
+    """Inside braces YAML splits `head: 1,5 m` into `head: 1` and a key `5 m`."""
+    for key, value in node.value[1:] if node.flow_style else ():
+        if value.value == "" and key.value[:1].isdigit():
+            raise InputError(f"line {key.start_mark.line + 1}: inside braces, put a number with a comma in quotes")
+
+
+def _scalar(text: str) -> Any:
+    """Only what reads back unchanged becomes a number: YAML would make 010 eight, 1.10 1.1 and `no` false."""
+    if text in _CONSTANTS:
+        return _CONSTANTS[text]
+    if re.fullmatch(r"0|-?[1-9][0-9]{0,17}", text):
+        return int(text)
+    if re.fullmatch(r"-?[0-9]+\.[0-9]+", text) and repr(float(text)) == text:
+        return float(text)
+    return text

@@ -1,0 +1,74 @@
+"""Reading and checking a fleet file."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from wetwell_core.errors import InputError
+from wetwell_core.fleet.document import Document, Location, decode, read_yaml
+from wetwell_core.fleet.model import Fleet
+
+MAX_FILE_BYTES = 64 * 2**20
+_MOST_PROBLEMS_SHOWN = 20
+_PLAIN_WORDS = {
+    "missing": "is required",
+    "model_type": "should be a group of keys",
+    "dict_type": "should be a group of keys",
+    "tuple_type": "should be a list",
+    "string_type": "should be text",
+}
+
+
+class FleetFile(NamedTuple):
+    """The checked fleet, and the document as its author wrote it, which is what gets stored."""
+
+    fleet: Fleet
+    document: Document
+
+
+def read_fleet_file(path: str | Path) -> FleetFile:
+    try:
+        with Path(path).open("rb") as file:
+            raw = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    return parse_fleet_file(raw, str(path))
+
+
+def load_fleet(path: str | Path) -> Fleet:
+    """Read a fleet file. A mistake in it raises WetwellError, naming the line."""
+    return read_fleet_file(path).fleet
+
+
+def parse_fleet_file(content: str | bytes, name: str = "fleet file") -> FleetFile:
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{name} is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    try:
+        source = read_yaml(decode(content) if isinstance(content, bytes) else content)
+    except InputError as error:
+        raise InputError(f"{name}, {error}") from None
+    if not isinstance(source.data, dict):
+        raise InputError(f"{name}, line 1: a fleet file needs the keys 'utility' and 'stations'")
+    return check_document(source.data, lambda location: f"{name}, line {source.line_of(location)}: ")
+
+
+def check_document(document: Document, place: Callable[[Location], str] = lambda _: "") -> FleetFile:
+    """Check a fleet given as plain data. Raises InputError with one line for each mistake."""
+    try:
+        return FleetFile(Fleet.model_validate(document), document)
+    except ValidationError as error:
+        problems = error.errors(include_url=False)
+        lines = [_described(problem, place) for problem in problems[:_MOST_PROBLEMS_SHOWN]]
+        if len(problems) > _MOST_PROBLEMS_SHOWN:
+            lines.append(f"and {len(problems) - _MOST_PROBLEMS_SHOWN} more")
+        raise InputError("\n".join(dict.fromkeys(lines))) from None
+
+
+def _described(problem: ErrorDetails, place: Callable[[Location], str]) -> str:
+    location = (*problem["loc"], *problem.get("ctx", {}).get("path", ()))
+    message = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in location).lstrip(".")
+    return f"{place(location)}{path}{': ' if path else ''}{_PLAIN_WORDS.get(problem['type'], message)}"

@@ -1,0 +1,71 @@
+"""The whole fleet: the utility and its stations."""
+
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, model_validator
+
+from wetwell_core.errors import NotFoundError
+from wetwell_core.fleet.alerting import FleetAlerting
+from wetwell_core.fleet.fields import Id, Model, NotNegative, Number, Text, ZoneName, mistake, require_unique
+from wetwell_core.fleet.reporting import FleetReporting
+from wetwell_core.fleet.sources import FleetSources
+from wetwell_core.fleet.station import DeclaredSignal, Station
+from wetwell_core.fleet.upkeep import FleetUpkeep
+
+
+class Utility(Model):
+    timezone: ZoneName
+    name: Text | None = None
+    currency: Annotated[Text, Field(max_length=8)] | None = None
+    price_per_kwh: Annotated[Number, NotNegative] | None = None
+    units: Literal["metric", "us"] = "metric"  # for pages, reports and messages
+
+
+class Fleet(FleetAlerting, FleetReporting, FleetSources, FleetUpkeep):
+    utility: Utility
+    declared_signals: dict[Id, DeclaredSignal] = Field({}, alias="signals")
+    stations: tuple[Station, ...] = ()
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.utility.timezone)
+
+    @cached_property
+    def by_id(self) -> dict[str, Station]:
+        return {station.id: station for station in self.stations}
+
+    def station(self, station_id: str) -> Station:
+        try:
+            return self.by_id[station_id]
+        except KeyError:
+            raise NotFoundError(f"the fleet has no station {station_id!r}") from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _share_signals(cls, given: Any) -> Any:
+        """Signals declared for the fleet are declared for each station."""
+        if not isinstance(given, dict) or not isinstance(given.get("stations"), list):
+            return given
+        shared = given.get("signals")
+        if not isinstance(shared, dict):
+            return given
+        stations = [
+            {**station, "signals": shared | own}
+            if isinstance(station, dict) and isinstance(own := station.get("signals") or {}, dict)
+            else station
+            for station in given["stations"]
+        ]
+        return {**given, "stations": stations}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require_unique([station.id for station in self.stations], "stations", "stations")
+        for index, station in enumerate(self.stations):
+            if station.rain_from and station.rain_from not in self.by_id:
+                raise mistake(f"the fleet has no station {station.rain_from!r}", "stations", index, "rain_from")
+        self.check_alerting(self.stations)
+        self.check_reporting(self.stations, [contact.id for contact in self.contacts])
+        self.check_sources(self.stations)
+        return self

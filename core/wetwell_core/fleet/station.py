@@ -1,0 +1,188 @@
+"""One station, and how its description changes over time."""
+
+from datetime import UTC, datetime, tzinfo
+from functools import cached_property
+from typing import Annotated, Any, NamedTuple, Self, TypeVar
+
+from pydantic import Field, model_validator
+from pydantic_core import PydanticCustomError
+
+from wetwell_core.clock import in_utc
+from wetwell_core.errors import InputError
+from wetwell_core.fleet.alerting import StationAlerting
+from wetwell_core.fleet.design import StationDesign
+from wetwell_core.fleet.equipment import ForceMain, Pump
+from wetwell_core.fleet.fields import (
+    Duration,
+    Id,
+    Model,
+    Moment,
+    Number,
+    Positive,
+    Text,
+    mistake,
+    nearest,
+    require_unique,
+)
+from wetwell_core.fleet.reporting import StationReporting
+from wetwell_core.fleet.sources import StationSources
+from wetwell_core.fleet.tags import Tag, TagTable, split_unit
+from wetwell_core.fleet.upkeep import StationUpkeep
+from wetwell_core.fleet.well import SHAPE_FIELDS, WetWell
+from wetwell_core.signals import PUMP_SIGNALS, STATE, STATION_SIGNALS, Kind, Signal
+
+BEGINNING = datetime(1900, 1, 1, tzinfo=UTC)
+
+_Part = TypeVar("_Part", bound=Model)
+
+
+class Location(Model):
+    lat: Annotated[Number, Field(ge=-90, le=90)]
+    lon: Annotated[Number, Field(ge=-180, le=180)]
+
+
+class DeclaredSignal(Model):
+    """A signal beyond the built-in ones. The short form is its unit alone."""
+
+    unit: Text = ""
+    kind: Kind = Kind.MEASUREMENT
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short_form(cls, given: Any) -> Any:
+        return {"unit": given} if isinstance(given, str) else given
+
+
+class Change(Model):
+    """What is different from a date on. Keys that it leaves out keep their values."""
+
+    since: Moment = Field(alias="from")
+    note: Text = ""
+    wet_well: WetWell | None = None
+    force_main: ForceMain | None = None
+    pumps: tuple[Pump, ...] = ()
+    removed_pumps: tuple[Id, ...] = ()
+
+
+class Era(NamedTuple):
+    """A station as it stood from `since` until the next era."""
+
+    since: datetime
+    station: "Station"
+
+
+class Station(StationAlerting, StationDesign, StationReporting, StationSources, StationUpkeep):
+    """As first described. `at` and `eras` apply the dated changes."""
+
+    id: Id
+    name: Text | None = None
+    location: Location | None = None
+    groups: tuple[Id, ...] = ()
+    max_silence_s: Annotated[Duration, Positive] = Field(2 * 3600.0, alias="max_silence")
+    offline_after_s: Annotated[Duration, Positive] | None = Field(None, alias="offline_after")
+    rain_from: Id | None = None
+    wet_well: WetWell = WetWell.model_validate({})
+    force_main: ForceMain = ForceMain.model_validate({})
+    pumps: tuple[Pump, ...] = ()
+    declared_signals: dict[Id, DeclaredSignal] = Field({}, alias="signals")
+    tags: dict[Text, Tag] = Field({})
+    changes: tuple[Change, ...] = ()
+
+    @property
+    def label(self) -> str:
+        return self.name or self.id
+
+    @cached_property
+    def all_pumps(self) -> tuple[Pump, ...]:
+        """Each pump that the station has ever had, as first described."""
+        first: dict[str, Pump] = {}
+        for pump in (*self.pumps, *(pump for change in self.changes for pump in change.pumps)):
+            first.setdefault(pump.id, pump)
+        return tuple(first.values())
+
+    @cached_property
+    def signals(self) -> dict[str, Signal]:
+        """Each signal that the station can have, by its full name."""
+        of_pumps = {f"{pump.id}.{name}": signal for pump in self.all_pumps for name, signal in PUMP_SIGNALS.items()}
+        declared = {
+            name: STATE if signal.kind is Kind.STATE else Signal(signal.kind, signal.unit)
+            for name, signal in self.declared_signals.items()
+        }
+        return declared | STATION_SIGNALS | of_pumps
+
+    @cached_property
+    def tag_table(self) -> TagTable:
+        return TagTable(self.tags, self.signals, self.all_pumps)
+
+    @cached_property
+    def rollovers(self) -> dict[str, float]:
+        """The value, in the signal's unit, at which each counter that rolls over returns to zero."""
+        bound = [(self.tag_table.bind(tag), tag.rollover) for tag in self.tags.values() if tag.rollover]
+        return {binding.name: rollover * binding.scale for binding, rollover in bound}
+
+    def eras(self, zone: tzinfo) -> list[Era]:
+        """The station through time, oldest first. `zone` is the utility's."""
+        eras = [Era(BEGINNING, self)]
+        for change in sorted(self.changes, key=lambda change: in_utc(change.since, zone)):
+            eras.append(Era(in_utc(change.since, zone), eras[-1].station._after(change)))
+        return eras
+
+    def at(self, moment: datetime, zone: tzinfo) -> "Station":
+        return next((era.station for era in reversed(self.eras(zone)) if era.since <= moment), self)
+
+    def _after(self, change: Change) -> "Station":
+        pumps = {pump.id: pump for pump in self.pumps if pump.id not in change.removed_pumps}
+        for pump in change.pumps:
+            pumps[pump.id] = _overlaid(pumps[pump.id], pump) if pump.id in pumps else pump
+        well = self.wet_well
+        if change.wet_well and change.wet_well.has_shape:
+            well = well.model_copy(update={name: getattr(change.wet_well, name) for name in SHAPE_FIELDS})
+        return self.model_copy(
+            update={
+                "pumps": tuple(pumps.values()),
+                "all_pumps": self.all_pumps,  # removed pumps keep their signals
+                "wet_well": _overlaid(well, change.wet_well),
+                "force_main": _overlaid(self.force_main, change.force_main),
+            }
+        )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require_unique([pump.id for pump in self.pumps], "pumps", "pumps")
+        pump_ids = {pump.id for pump in self.all_pumps}
+        for index, service in enumerate(self.services):
+            if service.pump and service.pump not in pump_ids:
+                raise mistake(f"this station has no pump {service.pump!r}", "services", index, "pump")
+        for index, change in enumerate(self.changes):
+            if unknown := set(change.removed_pumps) - pump_ids:
+                raise mistake(f"this station has no pump {min(unknown)!r}", "changes", index, "removed_pumps")
+        for since, station in self.eras(UTC)[1:]:
+            try:
+                station.wet_well.check()
+            except PydanticCustomError as error:
+                raise mistake(f"from {since:%Y-%m-%d}, {error.message()}", "changes") from None
+        self._check_signals()
+        return self
+
+    def _check_signals(self) -> None:
+        for name in self.declared_signals:
+            pump_id, _, pump_signal = name.rpartition(".")
+            if name in STATION_SIGNALS or (pump_id and pump_signal in PUMP_SIGNALS):
+                raise mistake(f"{name!r} is built in and needs no declaring", "signals", name)
+        for name, tag in self.tags.items():
+            try:
+                self.tag_table.bind(tag)
+            except InputError as error:
+                target = split_unit(tag.signal)[0]
+                hint = "" if target in self.signals else f"; did you mean {nearest(target, self.signals)!r}?"
+                raise mistake(f"{error}{hint}", "tags", name) from None
+
+
+def _overlaid(base: _Part, change: _Part | None) -> _Part:
+    if change is None:
+        return base
+    update = {}
+    for name in change.model_fields_set:
+        old, new = getattr(base, name), getattr(change, name)
+        update[name] = _overlaid(old, new) if isinstance(old, Model) else new
+    return base.model_copy(update=update)

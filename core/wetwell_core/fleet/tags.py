@@ -1,0 +1,125 @@
+"""From a station's own name for a value to Wetwell's signal and unit."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import model_validator
+
+from wetwell_core.errors import InputError
+from wetwell_core.fleet.equipment import Pump
+from wetwell_core.fleet.fields import Model, Number, Positive, Text
+from wetwell_core.signals import Kind, Signal
+from wetwell_core.units import Conversion, conversion, is_unit
+
+_BRACKETED_UNIT = re.compile(r"(.*\S)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.DOTALL)
+_TRAILING_UNIT = re.compile(r"(.*[^\s,_/])(?:[\s,_]+|\s/\s)(\S+)", re.DOTALL)
+_LONGEST_NAME = 500
+
+
+class Tag(Model):
+    """`scale` and `offset` turn a raw value into the unit in `signal`; `rollover` is a raw value."""
+
+    signal: Text
+    scale: Number = 1.0
+    offset: Number = 0.0
+    invert: bool = False
+    rollover: Annotated[Number, Positive] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short_form(cls, given: Any) -> Any:
+        return {"signal": given} if isinstance(given, str) else given
+
+
+@dataclass(frozen=True, slots=True)
+class Binding:
+    """`raw * scale + offset` is the value of the signal called `name`, in that signal's unit."""
+
+    name: str
+    signal: Signal
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+def folded(name: str) -> str:
+    """A name without the differences in case and spacing that exports introduce."""
+    return " ".join(unicodedata.normalize("NFKC", name).replace("\ufeff", "").split()).casefold()
+
+
+def split_unit(name: str) -> tuple[str, str | None]:
+    """`level [cm]`, `level (cm)` and `level cm` each give `level` and `cm`."""
+    name = name.strip()
+    if len(name) > _LONGEST_NAME:
+        return name, None
+    if match := _BRACKETED_UNIT.fullmatch(name):
+        return match[1], (match[2] or match[3] or "").strip().strip("-") or None
+    if (match := _TRAILING_UNIT.fullmatch(name)) and is_unit(match[2]):
+        return match[1], match[2]
+    return name, None
+
+
+class TagTable:
+    """The names that one station answers to: its tags first, then Wetwell's own signal names."""
+
+    def __init__(self, tags: Mapping[str, Tag], signals: Mapping[str, Signal], pumps: Sequence[Pump]) -> None:
+        self._tags = tags
+        self._folded_tags = {folded(name): tag for name, tag in tags.items()}
+        self._signals = signals
+        self._names = {folded(name): name for name in signals}
+        self._pumps = {pump.id: pump for pump in pumps}
+
+    def has_tag(self, name: str) -> bool:
+        """Whether the fleet file lists this name under the station's `tags`."""
+        return self._tag(name) is not None or self._tag(split_unit(name)[0]) is not None
+
+    def resolve(self, name: str, unit: str | None = None) -> Binding | None:
+        """What a column, key or metric means, or None if it is unknown. Raises InputError if its unit cannot fit.
+
+        `unit` is one that the source states apart from the name, as in a unit row. A unit in the fleet file's tag
+        comes first, so that a source which mislabels its values can be corrected.
+        """
+        for label, stated in ((name, None), split_unit(name)):
+            if tag := self._tag(label):
+                return self.bind(tag, stated or unit)
+            if known := self._names.get(folded(label)):
+                return Binding(known, self._signals[known], *self._conversion(known, stated or unit))
+        return None
+
+    def bind(self, tag: Tag, stated_unit: str | None = None) -> Binding:
+        target, unit = (tag.signal, None) if folded(tag.signal) in self._names else split_unit(tag.signal)
+        name = self._names.get(folded(target))
+        if name is None:
+            raise InputError(f"unknown signal {target!r}")
+        signal = self._signals[name]
+        if tag.rollover and signal.kind is not Kind.COUNTER:
+            raise InputError(f"only a counter can roll over, and {name} is none")
+        if tag.invert:
+            if signal.kind is not Kind.STATE:
+                raise InputError(f"only a true-or-false signal can be inverted, and {name} is none")
+            return Binding(name, signal, -1.0, 1.0)
+        rescaled = (tag.scale, tag.offset) != (1, 0)  # then the source's unit describes the raw value
+        scale, offset = self._conversion(name, unit or (None if rescaled else stated_unit))
+        return Binding(name, signal, tag.scale * scale, tag.offset * scale + offset)
+
+    def _tag(self, name: str) -> Tag | None:
+        return self._tags.get(name) or self._folded_tags.get(folded(name))
+
+    def _conversion(self, name: str, unit: str | None) -> Conversion:
+        wanted = self._signals[name].unit
+        if not unit or not wanted:
+            return Conversion()
+        pump_id, _, pump_signal = name.rpartition(".")
+        if pump_signal == "speed" and (pump := self._pumps.get(pump_id)):
+            if unit == "%":
+                return Conversion(pump.rated_frequency_hz / 100)
+            if folded(unit) in ("rpm", "1/min"):
+                if not pump.rated_speed_rpm:
+                    raise InputError(f"{name} in rpm needs the pump's rated_speed in the fleet file")
+                return Conversion(pump.rated_frequency_hz / pump.rated_speed_rpm)
+        try:
+            return conversion(unit, wanted)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None

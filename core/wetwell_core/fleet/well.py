@@ -1,0 +1,95 @@
+"""The wet well: its shape and set points."""
+
+import math
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from wetwell_core.errors import WetwellError
+from wetwell_core.fleet.fields import Area, Height, Length, Model, Volume, mistake
+from wetwell_core.readings import Values
+
+SHAPE_FIELDS = ("diameter_m", "area_m2", "volume_table")
+# Each pair is (lower, higher). The lag pump may start on either side of the high-level alarm.
+_RISING = (
+    ("low_level", "start_level"),
+    ("stop_level", "start_level"),
+    ("stop_level", "lag_start_level"),
+    ("stop_level", "high_level"),
+    ("start_level", "overflow_level"),
+)
+
+
+class VolumePoint(Model):
+    level_m: Height = Field(alias="level")
+    volume_m3: Volume = Field(alias="volume")
+
+
+class WetWell(Model):
+    """Heights are above the level sensor's zero."""
+
+    diameter_m: Length | None = Field(None, alias="diameter")
+    area_m2: Area | None = Field(None, alias="area")
+    volume_table: tuple[VolumePoint, ...] = ()
+    low_level_m: Height | None = Field(None, alias="low_level")  # below it a pump runs dry
+    stop_level_m: Height | None = Field(None, alias="stop_level")
+    start_level_m: Height | None = Field(None, alias="start_level")
+    lag_start_level_m: Height | None = Field(None, alias="lag_start_level")
+    high_level_m: Height | None = Field(None, alias="high_level")
+    overflow_level_m: Height | None = Field(None, alias="overflow_level")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.check()
+        return self
+
+    def check(self) -> None:
+        if sum(bool(getattr(self, name)) for name in SHAPE_FIELDS) > 1:
+            raise mistake("give only one of diameter, area and volume_table")
+        if len(self.volume_table) == 1:
+            raise mistake("a volume table needs at least two rows", "volume_table")
+        for index, (below, above) in enumerate(pairwise(self.volume_table), start=1):
+            if above.level_m <= below.level_m or above.volume_m3 <= below.volume_m3:
+                raise mistake("level and volume must both rise from row to row", "volume_table", index)
+        for lower, higher in _RISING:
+            low_m, high_m = getattr(self, f"{lower}_m"), getattr(self, f"{higher}_m")
+            if low_m is not None and high_m is not None and low_m >= high_m:
+                raise mistake(f"{higher} ({high_m:g} m) must be above {lower} ({low_m:g} m)", higher)
+
+    @property
+    def has_shape(self) -> bool:
+        return any(getattr(self, name) for name in SHAPE_FIELDS)
+
+    def volume_m3(self, level_m: ArrayLike) -> Values:
+        """The water held at each level. Beyond a table's ends, the walls go on as they were."""
+        levels, volumes = self._table()
+        return _extended(np.asarray(level_m, dtype=float), levels, volumes)
+
+    def level_m(self, volume_m3: ArrayLike) -> Values:
+        """The level at which the well holds each volume."""
+        levels, volumes = self._table()
+        return _extended(np.asarray(volume_m3, dtype=float), volumes, levels)
+
+    def surface_m2(self, level_m: ArrayLike) -> Values:
+        """The area of the water's surface at each level."""
+        levels, volumes = self._table()
+        areas = np.diff(volumes) / np.diff(levels)
+        return np.asarray(areas[np.searchsorted(levels[1:-1], np.asarray(level_m, dtype=float), side="right")])
+
+    def _table(self) -> tuple[Values, Values]:
+        if self.volume_table:
+            rows = self.volume_table
+            return np.array([row.level_m for row in rows]), np.array([row.volume_m3 for row in rows])
+        area_m2 = math.pi * self.diameter_m**2 / 4 if self.diameter_m else self.area_m2
+        if area_m2 is None:
+            raise WetwellError("the wet well needs a diameter, an area or a volume_table")
+        return np.array([0.0, 1.0]), np.array([0.0, area_m2])
+
+
+def _extended(x: Values, xs: Values, ys: Values) -> Values:
+    below = np.minimum(x - xs[0], 0) * (ys[1] - ys[0]) / (xs[1] - xs[0])
+    above = np.maximum(x - xs[-1], 0) * (ys[-1] - ys[-2]) / (xs[-1] - xs[-2])
+    return np.asarray(np.interp(x, xs, ys) + below + above)

@@ -1,0 +1,1 @@
+"""All of Wetwell's SQL, one module a topic. Functions take a connection, and the caller commits."""

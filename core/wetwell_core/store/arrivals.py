@@ -1,0 +1,30 @@
+"""The queue of live readings from ingest to the alarm process, which sees every one and not only the latest."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+from wetwell_core.store.connection import Connection, notify
+from wetwell_core.store.packing import Batch
+
+ARRIVALS_CHANNEL = "wetwell_arrivals"
+
+
+class Arrival(NamedTuple):
+    received_at: datetime
+    readings: Batch  # in order of series and time
+
+
+def add(connection: Connection, batch: Batch) -> None:
+    connection.execute("insert into arrivals (readings) values (%b)", [batch.packed()])
+    notify(connection, ARRIVALS_CHANNEL)
+
+
+def take(connection: Connection, limit: int = 50) -> list[Arrival]:
+    """Remove the oldest batches. Call it in the transaction that stores their effects, so a crash puts them back."""
+    query = """
+        with taken as (
+            delete from arrivals where id = any(array(select id from arrivals order by id limit %s)) returning *
+        ) select received_at, readings from taken order by id
+    """
+    rows = connection.execute(query, [limit], binary=True)
+    return [Arrival(received_at, Batch.unpacked(packed)) for received_at, packed in rows]

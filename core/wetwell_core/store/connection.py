@@ -1,0 +1,79 @@
+"""Connections to PostgreSQL."""
+
+from typing import Any, TypeAlias
+
+import psycopg
+from psycopg import sql
+from psycopg_pool import ConnectionPool
+
+from wetwell_core.errors import WetwellError
+
+Connection: TypeAlias = psycopg.Connection[tuple[Any, ...]]
+Pool: TypeAlias = ConnectionPool[Connection]
+
+# Autocommit, so that no idle transaction holds locks: group statements with `with connection.transaction()`.
+# The keep-alives notice a cut network within half a minute, where the system's default takes hours.
+_OPTIONS: dict[str, Any] = {
+    "autocommit": True,
+    "connect_timeout": 5,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 30_000,
+    "client_encoding": "utf8",
+    "fallback_application_name": "wetwell",
+}
+
+
+class DatabaseUnavailableError(WetwellError, psycopg.OperationalError):
+    """Being an OperationalError lets a service retry a failed connect like any lost connection."""
+
+
+def connect(url: str) -> Connection:
+    try:
+        connection = psycopg.connect(url, **_OPTIONS)
+    except psycopg.OperationalError as error:
+        raise DatabaseUnavailableError(f"cannot reach the database: {str(error).splitlines()[0]}") from None
+    except psycopg.ProgrammingError:
+        raise WetwellError("WETWELL_DATABASE_URL is not a URL such as postgresql://user:password@host/name") from None
+    _configure(connection)
+    return connection
+
+
+def open_pool(url: str, size: int = 8) -> Pool:
+    """A pool that tests each connection before lending it, so that it outlives a restart of the database."""
+    return ConnectionPool(
+        url,
+        kwargs=_OPTIONS,
+        min_size=1,
+        max_size=size,
+        timeout=5,
+        reconnect_timeout=5,  # the back-off starts afresh, so recovery is prompt after a long outage
+        configure=_configure,
+        check=ConnectionPool.check_connection,
+        open=True,
+    )
+
+
+def _configure(connection: Connection) -> None:
+    # Compiling a query costs more than it saves on the many small partitions that ours touch.
+    connection.execute("select set_config('timezone', 'UTC', false), set_config('jit', 'off', false)")
+
+
+def lock(connection: Connection, name: str) -> None:
+    """Wait for the named lock and hold it until the transaction ends."""
+    connection.execute("select pg_advisory_xact_lock(hashtextextended(%s, 0))", [f"wetwell {name}"])
+
+
+def notify(connection: Connection, channel: str) -> None:
+    """Wake the channel's listeners when the transaction commits."""
+    connection.execute("select pg_notify(%s, '')", [channel])
+
+
+def listen(connection: Connection, channel: str) -> None:
+    connection.execute(sql.SQL("listen {}").format(sql.Identifier(channel)))
+
+
+def wait_for_notice(connection: Connection, timeout_s: float) -> bool:
+    """Whether a channel that this connection listens to was notified before the time ran out."""
+    return bool(list(connection.notifies(timeout=timeout_s, stop_after=1)))

@@ -1,0 +1,76 @@
+"""Marks: the stretches of a station's time whose figures are out of date."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from wetwell_core.clock import DAY_US, to_us
+from wetwell_core.store.connection import Connection
+
+
+class Mark(NamedTuple):
+    """Both ends are inclusive, and lie in one UTC day."""
+
+    day: int
+    since: datetime
+    until: datetime
+    version: int
+
+
+def mark(connection: Connection, stretches: Sequence[tuple[str, int, int]]) -> None:
+    """Mark each (station id, first microsecond, last microsecond)."""
+    if not stretches:
+        return
+    station_ids, firsts_us, lasts_us = map(list, zip(*stretches, strict=True))
+    # Rows are locked in one order by every writer, so two of them cannot deadlock.
+    connection.execute(
+        """
+        insert into marks (station_id, day, since, until)
+        select station_id, day,
+               'epoch'::timestamptz + min(greatest(first_us, day * %(day)s::bigint)) * interval '1 microsecond',
+               'epoch'::timestamptz + max(least(last_us, (day + 1) * %(day)s::bigint - 1)) * interval '1 microsecond'
+        from unnest(%(stations)b::text[], %(firsts)b::bigint[], %(lasts)b::bigint[])
+                 as stretch (station_id, first_us, last_us),
+             generate_series(first_us / %(day)s::bigint, last_us / %(day)s::bigint) as day
+        group by station_id, day order by station_id, day
+        on conflict (station_id, day) do update
+        set since = least(marks.since, excluded.since), until = greatest(marks.until, excluded.until),
+            version = excluded.version
+        """,
+        {"stations": station_ids, "firsts": firsts_us, "lasts": lasts_us, "day": DAY_US},
+    )
+
+
+def mark_history(connection: Connection, station_id: str, since: datetime) -> None:
+    """Mark everything that a station has stored from `since` on."""
+    first, last = connection.execute(
+        """
+        select min((select min(time) from readings where series_id = series.id and time >= %s)), max(latest.time)
+        from series join latest on latest.series_id = series.id where station_id = %s
+        """,
+        [since, station_id],
+    ).fetchone() or (None, None)
+    if first and last:
+        mark(connection, [(station_id, to_us(first), to_us(last))])
+
+
+def marks_of(connection: Connection, station_id: str) -> list[Mark]:
+    query = "select day, since, until, version from marks where station_id = %s order by day"
+    return [Mark(*row) for row in connection.execute(query, [station_id])]
+
+
+def marked_stations(connection: Connection) -> dict[str, datetime]:
+    """Each station with marks, and since when it has waited; the longest wait first."""
+    return dict(connection.execute("select station_id, min(marked_at) from marks group by 1 order by 2").fetchall())
+
+
+def clear(connection: Connection, station_id: str, done: Sequence[Mark]) -> None:
+    """Remove marks that have been worked through. One that was renewed meanwhile stays."""
+    connection.execute(
+        """
+        delete from marks where (station_id, day) in (
+            select station_id, day from marks where station_id = %s and version = any(%s) for update skip locked
+        )
+        """,
+        [station_id, [mark.version for mark in done]],
+    )

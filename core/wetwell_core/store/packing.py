@@ -1,0 +1,84 @@
+"""Readings as PostgreSQL's binary formats hold them, so that no Python object is made for each one."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wetwell_core.readings import Mask, Qualities, Times, Values
+
+_POSTGRES_EPOCH_US = 946_684_800_000_000
+_FIELDS = [("time", ">i8"), ("value", ">f8"), ("series_id", ">i4"), ("quality", ">i2")]
+_PACKED = np.dtype(_FIELDS)
+_COPY_ROW = np.dtype(
+    [("count", ">i2"), *(f for name, kind in _FIELDS for f in ((f"{name}_size", ">i4"), (name, kind)))]
+)
+_COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+_COPY_TRAILER = b"\xff\xff"
+
+# An aggregate over rows of `readings` that `Batch.unpacked` reads.
+PACK_SQL = "string_agg(timestamptz_send(time) || float8send(value) || int4send(series_id) || int2send(quality), '')"
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    """Readings of any series, as parallel arrays. A value that is not a number is NaN, and flagged."""
+
+    series_ids: NDArray[np.int32]
+    times_us: Times
+    values: Values
+    quality: Qualities
+
+    @classmethod
+    def of(cls, series_ids: ArrayLike, times_us: ArrayLike, values: ArrayLike, quality: ArrayLike = 0) -> Self:
+        """One series id, or one quality, may stand for all."""
+        times = np.asarray(times_us, dtype=np.int64)
+        return cls(
+            np.broadcast_to(np.asarray(series_ids, dtype=np.int32), times.shape),
+            times,
+            np.asarray(values, dtype=np.float64),
+            np.broadcast_to(np.asarray(quality, dtype=np.int16), times.shape),
+        )
+
+    @classmethod
+    def joined(cls, batches: list["Batch"]) -> Self:
+        parts = [(batch.series_ids, batch.times_us, batch.values, batch.quality) for batch in batches]
+        return cls.of(*map(np.concatenate, zip(*parts, strict=True))) if parts else cls.of([], [], [])
+
+    @classmethod
+    def unpacked(cls, packed: bytes | None) -> Self:
+        rows = np.frombuffer(packed or b"", dtype=_PACKED)
+        return cls.of(rows["series_id"], rows["time"] + _POSTGRES_EPOCH_US, rows["value"], rows["quality"])
+
+    def __len__(self) -> int:
+        return len(self.times_us)
+
+    def __getitem__(self, which: slice | Mask | NDArray[np.intp]) -> "Batch":
+        return Batch(self.series_ids[which], self.times_us[which], self.values[which], self.quality[which])
+
+    def distinct(self) -> "Batch":
+        """In order of series and time. Of two readings with the same series and time, the later given wins."""
+        if not len(self):
+            return self
+        ordered = self[np.lexsort((self.times_us, self.series_ids))]
+        return ordered[np.append((np.diff(ordered.series_ids) != 0) | (np.diff(ordered.times_us) != 0), True)]
+
+    def packed(self) -> bytes:
+        return self._rows(_PACKED).tobytes()
+
+    def copy_data(self) -> bytes:
+        """For `COPY (time, value, series_id, quality) FROM STDIN (FORMAT binary)`."""
+        rows = self._rows(_COPY_ROW)
+        rows["count"] = len(_FIELDS)
+        for name, kind in _FIELDS:
+            rows[f"{name}_size"] = np.dtype(kind).itemsize
+        return b"".join((_COPY_HEADER, rows.tobytes(), _COPY_TRAILER))
+
+    def _rows(self, layout: np.dtype[np.void]) -> NDArray[np.void]:
+        rows = np.empty(len(self), dtype=layout)
+        rows["time"] = self.times_us - _POSTGRES_EPOCH_US
+        rows["value"] = self.values
+        rows["series_id"] = self.series_ids
+        rows["quality"] = self.quality
+        return rows

@@ -1,0 +1,50 @@
+"""Numbered migrations, applied under a lock so that roles may start together."""
+
+from importlib.resources import files
+
+from wetwell_core.errors import WetwellError
+from wetwell_core.store.connection import Connection, connect, lock
+
+
+def migrations() -> dict[int, str]:
+    """The SQL of each migration, by number."""
+    scripts = [entry for entry in (files("wetwell_core.store") / "migrations").iterdir() if entry.name.endswith(".sql")]
+    return dict(sorted((int(script.name.partition("_")[0]), script.read_text("utf-8")) for script in scripts))
+
+
+def applied_migrations(connection: Connection) -> set[int]:
+    if connection.execute("select to_regclass('migrations')").fetchone() == (None,):
+        return set()
+    return {number for (number,) in connection.execute("select number from migrations")}
+
+
+def migrate(connection: Connection) -> None:
+    """Bring the schema up to date, wholly or not at all."""
+    known = migrations()
+    if applied_migrations(connection) == known.keys():
+        return
+    with connection.transaction():
+        lock(connection, "migrations")
+        connection.execute(
+            "create table if not exists migrations (number integer primary key, applied_at timestamptz default now())"
+        )
+        applied = applied_migrations(connection)
+        if newer := applied - known.keys():
+            raise WetwellError(
+                f"the database has schema {max(newer)} and this Wetwell knows only up to {max(known)}: upgrade Wetwell"
+            )
+        for number, script in known.items():
+            if number not in applied:
+                connection.execute(script.encode())
+                connection.execute("insert into migrations (number) values (%s)", [number])
+
+
+def open_store(url: str) -> Connection:
+    """Connect to a database whose schema is this program's, migrating it if it is older."""
+    connection = connect(url)
+    try:
+        migrate(connection)
+    except BaseException:
+        connection.close()
+        raise
+    return connection

@@ -1,0 +1,88 @@
+"""Storing readings. Every source ends here."""
+
+import numpy as np
+from psycopg import errors
+
+from wetwell_core.clock import DAY_US
+from wetwell_core.store import arrivals, marks
+from wetwell_core.store.connection import Connection
+from wetwell_core.store.fleet import StoredFleet
+from wetwell_core.store.packing import PACK_SQL, Batch
+from wetwell_core.store.partitions import ensure_partitions
+
+
+def write_readings(connection: Connection, stored: StoredFleet, batch: Batch, *, live: bool) -> int:
+    """Store a batch, and return how many of its readings were new or different.
+
+    In the same transaction the latest values move on, analytics is told what changed and, if the readings are `live`,
+    the alarm process is handed them. A reading that is already stored has none of these effects.
+    """
+    batch = batch.distinct()
+    if not len(batch):
+        return 0
+    ensure_partitions(connection, batch.times_us)
+    with connection.transaction():
+        try:
+            with connection.transaction():
+                _copy(connection, "readings", batch)
+        except errors.UniqueViolation:
+            # A plain COPY is several times faster than an upsert, and nearly every batch is wholly new.
+            batch = _upsert(connection, batch)
+        if len(batch):
+            _advance_latest(connection, batch)
+            marks.mark(connection, _stretches(stored, batch))
+            if live:
+                arrivals.add(connection, batch)
+    return len(batch)
+
+
+def _copy(connection: Connection, table: str, batch: Batch) -> None:
+    statement = f"copy {table} (time, value, series_id, quality) from stdin (format binary)"
+    with connection.cursor().copy(statement.encode()) as copy:
+        copy.write(batch.copy_data())
+
+
+def _upsert(connection: Connection, batch: Batch) -> Batch:
+    connection.execute("create temporary table if not exists staged (like readings); truncate staged")
+    _copy(connection, "staged", batch)
+    query = f"""
+        with changed as (
+            insert into readings select * from staged order by series_id, time
+            on conflict (series_id, time) do update set value = excluded.value, quality = excluded.quality
+            where (readings.value, readings.quality) is distinct from (excluded.value, excluded.quality)
+            returning *
+        ) select {PACK_SQL} from changed
+    """
+    (packed,) = connection.execute(query.encode(), binary=True).fetchone() or (None,)
+    return Batch.unpacked(packed).distinct()
+
+
+def _advance_latest(connection: Connection, batch: Batch) -> None:
+    newest = batch[np.append(np.diff(batch.series_ids) != 0, True)]
+    # A reading dated hours ahead by a wrong clock must not hide the current ones that follow it.
+    connection.execute(
+        """
+        insert into latest (series_id, time, value, quality)
+        select series_id, 'epoch'::timestamptz + time_us * interval '1 microsecond', value, quality
+        from unnest(%s::integer[], %s::bigint[], %s::float8[], %s::smallint[])
+            as new (series_id, time_us, value, quality)
+        on conflict (series_id) do update
+        set time = excluded.time, value = excluded.value, quality = excluded.quality, received_at = now()
+        where excluded.time >= latest.time
+           or (latest.time > now() + interval '10 minutes' and excluded.time > now() - interval '10 minutes')
+        """,
+        [
+            # psycopg adapts a list item by item, which takes longer than the COPY; an array literal does not.
+            "{" + ",".join(map(repr, column.tolist())) + "}"
+            for column in (newest.series_ids, newest.times_us, newest.values, newest.quality)
+        ],
+    )
+
+
+def _stretches(stored: StoredFleet, batch: Batch) -> list[tuple[str, int, int]]:
+    """The first and last time of each station's readings in each day. The batch is in order of series and time."""
+    breaks = np.flatnonzero((np.diff(batch.series_ids) != 0) | (np.diff(batch.times_us // DAY_US) != 0))
+    firsts, lasts = np.append(0, breaks + 1), np.append(breaks, len(batch) - 1)
+    names = stored.series_names
+    station_ids = [names[series_id][0] for series_id in batch.series_ids[firsts].tolist()]
+    return list(set(zip(station_ids, batch.times_us[firsts].tolist(), batch.times_us[lasts].tolist(), strict=True)))
