@@ -1,0 +1,1 @@
+"""Findings: what is wrong at a station, since when, and what it costs."""
