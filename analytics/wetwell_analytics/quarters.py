@@ -1,0 +1,54 @@
+"""Quarters of the utility's own year, in its own time zone."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from typing import Self
+from zoneinfo import ZoneInfo
+
+from wetwell_core.errors import InputError
+from wetwell_core.fleet.model import Fleet
+
+
+@dataclass(frozen=True)
+class Quarter:
+    """A fiscal year takes the number of the calendar year in which it begins."""
+
+    year: int
+    number: int
+    zone: ZoneInfo
+    first_month: int = 1
+
+    @classmethod
+    def parse(cls, fleet: Fleet, name: str) -> Self:
+        match = re.fullmatch(r"(2[01][0-9]{2})[- ]?Q([1-4])", name.strip(), re.IGNORECASE)
+        if not match:
+            raise InputError(f"{name!r} is not a quarter such as 2026-Q4")
+        return cls(int(match[1]), int(match[2]), fleet.zone, fleet.reports.fiscal_year_start_month)
+
+    @classmethod
+    def containing(cls, fleet: Fleet, moment: datetime) -> Self:
+        local, first_month = moment.astimezone(fleet.zone), fleet.reports.fiscal_year_start_month
+        year, month = divmod(local.year * 12 + local.month - first_month, 12)
+        return cls(year, month // 3 + 1, fleet.zone, first_month)
+
+    def shifted(self, quarters: int) -> Self:
+        year, index = divmod(self.year * 4 + self.number - 1 + quarters, 4)
+        return replace(self, year=year, number=index + 1)
+
+    @property
+    def name(self) -> str:
+        return f"{self.year}-Q{self.number}"
+
+    @property
+    def since(self) -> datetime:
+        year, month = divmod(self.year * 12 + self.first_month - 1 + 3 * (self.number - 1), 12)
+        return datetime(year, month + 1, 1, tzinfo=self.zone).astimezone(UTC)
+
+    @property
+    def until(self) -> datetime:
+        return self.shifted(1).since
+
+    @property
+    def hours(self) -> float:
+        return (self.until - self.since) / timedelta(hours=1)
