@@ -1,0 +1,94 @@
+"""Where each station's names lead, remembered so that a message costs one look-up and not one a value."""
+
+import struct
+from fnmatch import fnmatchcase
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wetwell_core.errors import InputError
+from wetwell_core.fleet.sources import senders
+from wetwell_core.fleet.tags import folded
+from wetwell_core.store.fleet import StoredFleet
+
+UNKNOWN_STATION = "the fleet has no such station or device"
+UNKNOWN_SIGNAL = "unknown signal: list the name under the station's tags or ignored_tags"
+
+TARGET = np.dtype([("series_id", "<i4"), ("scale", "<f8"), ("offset", "<f8"), ("lowest", "<f8"), ("highest", "<f8")])
+_TARGET = struct.Struct("<i4d")
+# Far above the names of ten thousand stations; a sender that invents names cannot use more memory than this.
+_MOST_REMEMBERED_BYTES = 64 * 2**20
+_ENTRY_BYTES = 120
+
+
+class Target(NamedTuple):
+    """A name leads to a series (one packed TARGET), or is rejected for a reason, or has neither and is ignored."""
+
+    packed: bytes = b""
+    reason: str = ""
+
+
+class Directory:
+    """For one version of the fleet."""
+
+    def __init__(self, stored: StoredFleet) -> None:
+        self.stored = stored
+        self.zone = stored.fleet.zone
+        self._targets: dict[tuple[str, str, str | None], Target] = {}
+        self._layouts: dict[tuple[str, ...], bytes] = {}
+        self._remembered_bytes = 0
+
+    def station_of(self, sender: str) -> str | None:
+        """The station that another system knows by this name, such as a device id."""
+        return self._senders.get(sender.casefold())
+
+    @cached_property
+    def _senders(self) -> dict[str, str]:
+        return dict(senders(self.stored.fleet.stations))
+
+    def target(self, station_id: str, name: str, unit: str | None = None) -> Target:
+        key = (station_id, name, unit)
+        if (target := self._targets.get(key)) is None:
+            self._make_room(len(station_id) + len(name) + 2 * _ENTRY_BYTES)
+            target = self._targets[key] = self._resolve(*key)
+        return target
+
+    def layout(self, key: tuple[str, ...]) -> bytes:
+        """For a station id followed by names: their packed targets, or nothing unless all lead to a series."""
+        if (layout := self._layouts.get(key)) is None:
+            packed = [self.target(key[0], name).packed for name in key[1:]]
+            self._make_room(sum(map(len, key)) + len(key) * _ENTRY_BYTES)
+            layout = self._layouts[key] = b"".join(packed) if all(packed) else b""
+        return layout
+
+    def _resolve(self, station_id: str, name: str, unit: str | None) -> Target:
+        station = self.stored.fleet.by_id.get(station_id)
+        if station is None:
+            return Target(reason=UNKNOWN_STATION)
+        if any(fnmatchcase(folded(name), folded(pattern).replace("[", "[[]")) for pattern in station.ignored_tags):
+            return Target()
+        try:
+            binding = station.tag_table.resolve(name, unit)
+        except InputError as error:
+            return Target(reason=str(error))
+        if binding is None:
+            return Target(reason=UNKNOWN_SIGNAL)
+        series_id, signal = self.stored.series_ids[station_id][binding.name], binding.signal
+        return Target(_TARGET.pack(series_id, binding.scale, binding.offset, signal.lowest, signal.highest))
+
+    def _make_room(self, size: int) -> None:
+        self._remembered_bytes += size
+        if self._remembered_bytes > _MOST_REMEMBERED_BYTES:
+            self._targets, self._layouts, self._remembered_bytes = {}, {}, size
+
+
+_current: list[Directory] = []
+
+
+def directory_of(stored: StoredFleet) -> Directory:
+    """The same one for as long as the process keeps this fleet."""
+    if not _current or (directory := _current[0]).stored is not stored:
+        directory = Directory(stored)
+        _current[:] = [directory]
+    return directory

@@ -1,0 +1,137 @@
+"""The one path from named values to readings and rejects. Every source fills an Intake, which is then saved."""
+
+from array import array
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wetwell_core.store.fleet import StoredFleet
+from wetwell_core.store.packing import Batch
+from wetwell_core.store.rejects import HeldValues, Rejection, RejectKey
+from wetwell_ingest.directory import TARGET, UNKNOWN_STATION, directory_of
+from wetwell_ingest.times import now_us, time_faults
+from wetwell_ingest.values import read_value, scaled_and_judged
+
+FILE_SOURCE = "file"
+LONGEST_NAME = 300
+_LONGEST_EXAMPLE = 1000
+# More different rejects than this in one batch are noise, and are counted together.
+_MOST_REJECTIONS = 5000
+_TOO_MANY = "too many different rejects at once"
+
+
+class Intake:
+    """Readings and rejects on their way to one transaction. `source` is such as `mqtt`, `http` or `file`."""
+
+    def __init__(self, stored: StoredFleet, source: str) -> None:
+        self.directory = directory_of(stored)
+        self.source = source
+        self.rejections: dict[RejectKey, Rejection] = {}
+        self._columns: list[Batch] = []
+        # Messages are only appended here. Scaling and judging wait until they can be done for all at once.
+        self._raw = array("d")
+        self._layouts: list[bytes] = []
+        self._times_us: list[int] = []
+        self._flags: list[int] = []
+
+    def add(self, station_id: str, time_us: int, values: Mapping[str, Any], flags: int = 0) -> None:
+        """The values of one message, whose time has been checked. `flags` are Quality bits for all of them."""
+        if layout := self.directory.layout((station_id, *values)):
+            try:
+                self._raw.fromlist(list(values.values()))
+            except (TypeError, OverflowError):
+                layout = b""
+        self._layouts.append(layout or self._add_each(station_id, time_us, values, flags))
+        self._times_us.append(time_us)
+        self._flags.append(flags)
+
+    def add_column(
+        self,
+        station_id: str,
+        name: str,
+        times_us: ArrayLike,
+        raw: ArrayLike,
+        flags: ArrayLike = 0,
+        unit: str | None = None,
+    ) -> None:
+        """Many values of one name. `unit` is one that the source states apart from the name."""
+        column = Batch.of(0, times_us, raw, flags)
+        packed, reason = self.directory.target(station_id, name, unit)
+        if not packed and not reason:
+            return
+        faults = time_faults(column.times_us, now_us())
+        for fault, wrong in faults.items():
+            example = f"{name} at {np.datetime64(int(column.times_us[wrong][0]), 'us')}"
+            self.reject(station_id, fault, example, count=int(wrong.sum()))
+        if faults:
+            column = column[~np.logical_or.reduce(list(faults.values()))]
+        if reason and len(column):
+            held = self._hold(station_id, name, unit, reason, column.values[0], len(column))
+            held.times_us += column.times_us.tolist()
+            held.raw += column.values.tolist()
+            held.flags += column.quality.tolist()
+        elif packed:
+            self._columns.append(_readings(np.frombuffer(packed, TARGET), column))
+
+    def reject(self, station_id: str, reason: str, example: object, *, name: str = "", count: int = 1) -> Rejection:
+        """Record what cannot be stored. Rejects are grouped by `reason`, so what varies belongs in `example`."""
+        key = RejectKey(
+            self.source, _printable(station_id, LONGEST_NAME), _printable(name, LONGEST_NAME), _printable(reason)
+        )
+        if key not in self.rejections and len(self.rejections) >= _MOST_REJECTIONS:
+            key = RejectKey(self.source, "", "", _TOO_MANY)
+        if (rejection := self.rejections.get(key)) is None:
+            rejection = self.rejections[key] = Rejection(key, _printable(example))
+        rejection.count += count
+        return rejection
+
+    def readings(self) -> Batch:
+        """In the order given, columns first."""
+        counts = np.fromiter(map(len, self._layouts), np.intp, len(self._layouts)) // TARGET.itemsize
+        times_us, flags = np.repeat(self._times_us, counts), np.repeat(self._flags, counts)
+        messages = _readings(np.frombuffer(b"".join(self._layouts), TARGET), Batch.of(0, times_us, self._raw, flags))
+        return Batch.joined([*self._columns, messages]) if self._columns else messages
+
+    def _add_each(self, station_id: str, time_us: int, values: Mapping[str, Any], flags: int) -> bytes:
+        layout = []
+        for name, given in values.items():
+            packed, reason = self.directory.target(station_id, name)
+            if (raw := read_value(given)) is None:
+                continue
+            if packed:
+                layout.append(packed)
+                self._raw.append(raw)
+            elif reason:
+                held = self._hold(station_id, name, None, reason, given, 1)
+                held.times_us.append(time_us)
+                held.raw.append(raw)
+                held.flags.append(int(flags))
+        return b"".join(layout)
+
+    def _hold(self, station_id: str, name: str, unit: str | None, reason: str, first: object, count: int) -> HeldValues:
+        """Where to keep values that a mended fleet file may yet place."""
+        group = "" if reason == UNKNOWN_STATION else name
+        rejection = self.reject(station_id, reason, f"{name}: {first}", name=group, count=count)
+        name = _printable(name, LONGEST_NAME)
+        if (name, unit) not in rejection.held:
+            rejection.held[name, unit] = HeldValues(name, unit)
+        return rejection.held[name, unit]
+
+
+def _readings(targets: np.ndarray[Any, np.dtype[np.void]], raw: Batch) -> Batch:
+    values, quality = scaled_and_judged(
+        raw.values, targets["scale"], targets["offset"], targets["lowest"], targets["highest"]
+    )
+    return Batch.of(targets["series_id"], raw.times_us, values, quality | raw.quality)
+
+
+def _printable(given: object, longest: int = _LONGEST_EXAMPLE) -> str:
+    """PostgreSQL's text can hold neither a NUL nor half a surrogate pair."""
+    text = given[:longest].decode(errors="replace") if isinstance(given, bytes) else str(given)[:longest]
+    return (
+        text
+        if text.isprintable()
+        else "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
+    )

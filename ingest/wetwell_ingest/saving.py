@@ -1,0 +1,73 @@
+"""Committing an Intake, and replaying what an earlier one rejected."""
+
+import random
+import time
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+from psycopg import errors
+
+from wetwell_core.store import audit, rejects
+from wetwell_core.store.connection import Connection
+from wetwell_core.store.fleet import StoredFleet
+from wetwell_core.store.partitions import ensure_partitions
+from wetwell_core.store.totals import add_to_totals
+from wetwell_core.store.writing import write_readings
+from wetwell_ingest.intake import FILE_SOURCE, Intake
+
+_DEADLOCK_TRIES = 8
+_Result = TypeVar("_Result")
+
+
+class Saved(NamedTuple):
+    accepted: int  # readings that are now in the store
+    stored: int  # those of them that were new or different
+    rejected: int
+
+
+def save(connection: Connection, intake: Intake) -> Saved:
+    """Store the readings and the rejects in one transaction. Readings from files are kept from the alarm process."""
+    batch, rejections = intake.readings(), list(intake.rejections.values())
+    rejected = sum(rejection.count for rejection in rejections)
+    if not len(batch) and not rejections:
+        return Saved(0, 0, 0)
+    ensure_partitions(connection, batch.times_us)
+
+    def write() -> Saved:
+        stored = write_readings(connection, intake.directory.stored, batch, live=intake.source != FILE_SOURCE)
+        rejects.record(connection, rejections)
+        add_to_totals(connection, intake.source, len(batch), rejected)
+        return Saved(len(batch), stored, rejected)
+
+    return _committed(connection, write)
+
+
+def replay(connection: Connection, stored: StoredFleet, reject_id: int, actor: str) -> Saved:
+    """Take a reject's held values in again. If the fleet still has no place for any of them, nothing changes."""
+
+    def write() -> Saved:
+        key, held = rejects.held_values(connection, reject_id)
+        intake = Intake(stored, key.source)
+        station_id = intake.directory.station_of(key.station_id) or key.station_id
+        for values in held:
+            intake.add_column(station_id, values.name, values.times_us, values.raw, values.flags, values.unit)
+        if not held or (intake.rejections and not len(intake.readings())):
+            return Saved(0, 0, sum(len(values.raw) for values in held))
+        rejects.remove(connection, reject_id)
+        saved = save(connection, intake)
+        audit.record(connection, actor, "reject.replay", f"station:{station_id}", name=key.name, **saved._asdict())
+        return saved
+
+    return _committed(connection, write)
+
+
+def _committed(connection: Connection, write: Callable[[], _Result]) -> _Result:
+    """Writers lock rows in one order, but a new partition or an applied fleet can still cross two of them."""
+    for attempt in range(1, _DEADLOCK_TRIES):
+        try:
+            with connection.transaction():
+                return write()
+        except errors.DeadlockDetected:
+            time.sleep(random.uniform(0, 0.05 * attempt))
+    with connection.transaction():
+        return write()
