@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 DataOption = Annotated[
     Path | None, typer.Option("--data", metavar="DIR", help="The data folder. Default: WETWELL_DATA or ./wetwell-data.")
 ]
+PortOption = Annotated[int | None, typer.Option(min=1, max=65535, help="For the API and the console. Default: 8000.")]
+MqttPortOption = Annotated[int, typer.Option(min=1, max=65535, help="For the embedded MQTT broker.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

@@ -1,5 +1,7 @@
 """`wetwell run`."""
 
+import logging
+import os
 from enum import StrEnum
 from importlib import import_module
 from typing import Annotated
@@ -7,6 +9,7 @@ from typing import Annotated
 import typer
 
 from wetwell.options import DataOption
+from wetwell_core.errors import WetwellError
 from wetwell_core.logs import configure_logging
 from wetwell_core.settings import load_settings
 
@@ -28,4 +31,8 @@ def run(role: Annotated[RoleName, typer.Argument(metavar="|".join(ENTRY_POINTS))
     """Run one role, for containers and for scaling out."""
     configure_logging(role.value)
     module, function = ENTRY_POINTS[role.value]
-    getattr(import_module(module), function)(load_settings(data))
+    try:
+        getattr(import_module(module), function)(load_settings(data))
+    except WetwellError as error:
+        logging.getLogger(__name__).error("%s", error)
+        raise typer.Exit(os.EX_CONFIG) from None  # tells `up` that starting it again will not help

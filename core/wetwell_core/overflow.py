@@ -1,0 +1,95 @@
+"""Time to overflow, from the wet well's mass balance. Pure, and light enough for the alarm process."""
+
+import math
+from collections.abc import Callable, Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from wetwell_core.clock import SECOND_US
+from wetwell_core.fleet.well import WetWell
+from wetwell_core.readings import Times, Trace, Values
+
+# Long enough to average out a level sensor's noise, short enough to follow a storm.
+INFLOW_WINDOW_S = 15 * 60
+# A slowly polled station has too few readings in that window, so it may reach back this far for its last three.
+LONGEST_WINDOW_S = 2 * 3600
+_FEWEST_LEVELS = 3
+
+# What a set of running pumps delivers in l/s; None when that is not known.
+Delivery = Callable[[frozenset[str]], float | None]
+
+
+class Outlook(NamedTuple):
+    """Seconds until the well overflows at today's inflow: infinite for never, None where it cannot be known."""
+
+    with_pumps_s: float | None
+    without_pumps_s: float | None
+
+
+def time_to_overflow(well: WetWell, level_m: float, inflow_l_s: float | None, capacity_l_s: float | None) -> Outlook:
+    """`capacity_l_s` is what the pumps that work deliver together; they are taken to start at the start level.
+
+    Storage in the sewers upstream is not counted, which errs on the early side.
+    """
+    if well.overflow_level_m is None:
+        return Outlook(None, None)
+    if level_m >= well.overflow_level_m:
+        return Outlook(0.0, 0.0)
+    if not well.has_shape or inflow_l_s is None:
+        return Outlook(None, None)
+    start_m = level_m if well.start_level_m is None else max(level_m, well.start_level_m)
+    now_l, start_l, full_l = (1000 * well.volume_m3([level_m, start_m, well.overflow_level_m])).tolist()
+    without_pumps_s = _filling_s(full_l - now_l, inflow_l_s)
+    if capacity_l_s is None:
+        return Outlook(None, without_pumps_s)
+    with_pumps_s = _filling_s(start_l - now_l, inflow_l_s) + _filling_s(full_l - start_l, inflow_l_s - capacity_l_s)
+    return Outlook(with_pumps_s, without_pumps_s)
+
+
+def recent_inflow_l_s(well: WetWell, level: Trace, running: Mapping[str, Trace], delivery: Delivery) -> float | None:
+    """The inflow up to the last level reading: the rise of the stored volume plus what the pumps took out.
+
+    `running` holds each pump's state. The level's slope is taken between one switching and the next, as a median,
+    which a false echo does not move. Stretches in which pumps of unknown delivery ran are left out.
+    """
+    level = level[level.usable]
+    if not well.has_shape or len(level) < 2:
+        return None
+    last_us = int(level.times_us[-1])
+    since_us = min(last_us - INFLOW_WINDOW_S * SECOND_US, int(level.times_us[-min(_FEWEST_LEVELS, len(level))]))
+    level = level.between(max(since_us, last_us - LONGEST_WINDOW_S * SECOND_US), last_us + 1)
+    states = {pump_id: trace[trace.usable] for pump_id, trace in running.items()}
+    litres = 1000 * well.volume_m3(level.values)
+    inflows_l_s, weights = [], []
+    for first, end in _steady_stretches(level.times_us, states):
+        times_us = level.times_us[first:end]
+        pumps = frozenset(pump_id for pump_id, trace in states.items() if _is_on(trace, int(times_us[0])))
+        if (pumped_l_s := delivery(pumps) if pumps else 0.0) is not None:
+            inflows_l_s.append(_slope_per_s(times_us, litres[first:end]) + pumped_l_s)
+            weights.append(float(times_us[-1] - times_us[0]) ** 2)  # a slope's error falls with its span
+    return max(float(np.average(inflows_l_s, weights=weights)), 0.0) if weights else None
+
+
+def _filling_s(room_l: float, net_l_s: float) -> float:
+    return room_l / net_l_s if net_l_s > 0 else math.inf
+
+
+def _steady_stretches(times_us: Times, states: Mapping[str, Trace]) -> list[tuple[int, int]]:
+    """Slices of `times_us`, two readings or longer, in which no pump was switched."""
+    edges = {0, len(times_us)}
+    for trace in states.values():
+        switched_us = trace.times_us[np.diff(trace.values, prepend=0.0) != 0]
+        edges.update(np.searchsorted(times_us, switched_us).tolist())
+    return [(first, end) for first, end in pairwise(sorted(edges)) if end - first > 1]
+
+
+def _is_on(state: Trace, time_us: int) -> bool:
+    known = int(np.searchsorted(state.times_us, time_us, side="right"))
+    return bool(known and state.values[known - 1])
+
+
+def _slope_per_s(times_us: Times, values: Values) -> float:
+    lag = len(values) // 2
+    return float(np.median((values[lag:] - values[:-lag]) / (times_us[lag:] - times_us[:-lag]))) * SECOND_US

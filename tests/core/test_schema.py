@@ -1,0 +1,30 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.support.servers import new_database
+from wetwell_core.errors import WetwellError
+from wetwell_core.store.schema import applied_migrations, migrate, migrations, open_store
+
+
+def test_roles_that_start_together_migrate_once(postgres):
+    with new_database(postgres) as url, ThreadPoolExecutor(5) as pool:
+        for connection in list(pool.map(open_store, [url] * 5)):
+            with connection:
+                assert applied_migrations(connection) == migrations().keys()
+
+
+def test_an_older_program_refuses_a_newer_schema(db):
+    db.execute("insert into migrations (number) values (9999)")
+    with pytest.raises(WetwellError, match=r"schema 9999.*upgrade Wetwell"):
+        migrate(db)
+
+
+def test_readings_are_partitioned_on_plain_postgresql(db):
+    assert db.execute("select relkind from pg_class where oid = 'readings'::regclass").fetchone() == ("p",)
+
+
+def test_readings_are_a_hypertable_on_timescaledb(timescale_url):
+    with open_store(timescale_url) as connection:
+        names = connection.execute("select hypertable_name from timescaledb_information.hypertables").fetchall()
+    assert ("readings",) in names
