@@ -106,7 +106,8 @@ def _within(period: PricePeriod, local: pd.DatetimeIndex) -> NDArray[np.bool_]:
     begun = local - pd.Timedelta(minutes=period.from_minute)  # its date is the day on which the period began
     length = pd.Timedelta(microseconds=(period.until_minute - period.from_minute) * 60 * SECOND_US % DAY_US or DAY_US)
     days = [WEEKDAYS.index(day) for day in period.days]
-    return np.asarray((begun - begun.normalize() < length) & begun.weekday.isin(days) & begun.month.isin(period.months))
+    on_its_days = begun.day_of_week.isin(days) & begun.month.isin(period.months)
+    return np.asarray((begun - begun.normalize() < length) & on_its_days)
 
 
 def _series_index(series: PriceSeries, steps_us: Instants, zone: ZoneInfo) -> Instants:

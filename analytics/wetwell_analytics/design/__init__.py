@@ -1,0 +1,1 @@
+"""Stations against the rules of the pump handbooks and EN 12056."""

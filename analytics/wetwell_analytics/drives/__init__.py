@@ -1,0 +1,1 @@
+"""Whether a variable-frequency drive pays, and at what speed."""

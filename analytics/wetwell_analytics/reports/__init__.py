@@ -1,0 +1,1 @@
+"""The quarterly reports: their figures, their layout and their files."""

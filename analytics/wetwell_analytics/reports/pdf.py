@@ -1,0 +1,91 @@
+"""A layout as a PDF. Text reaches Typst as JSON data, so nothing that a user wrote is ever markup."""
+
+import json
+import re
+from datetime import date
+from importlib.resources import files
+from typing import Any
+
+import typst
+import vl_convert
+
+from wetwell_analytics.display import UNKNOWN, Display
+from wetwell_analytics.reports.layout import Block, Cell, Charts, Column, Layout, Table, Tiles, day_text
+
+_TEXT_WIDTH_PT = 490
+_CHART_GAP_PT = 14
+_LONGEST_WORD = 24  # a longer one may break anywhere, so that it stays inside its column
+_CHART_STYLE = {
+    "font": "Libertinus Serif",  # built into Typst
+    "view": {"stroke": None},
+    "axis": {
+        "labelFontSize": 8.5,
+        "titleFontSize": 9,
+        "titleFontWeight": "normal",
+        "gridColor": "#e6e6e6",
+        "gridWidth": 0.5,
+        "domainWidth": 0.5,
+        "tickWidth": 0.5,
+        "tickSize": 3,
+    },
+    "legend": {"labelFontSize": 8.5, "symbolSize": 70, "offset": 6, "columnPadding": 6},
+}
+
+
+def as_pdf(layout: Layout) -> bytes:
+    report = {
+        "title": layout.title,
+        "subtitle": layout.subtitle,
+        "paper": "us-letter" if layout.display.units == "us" else "a4",
+        "blocks": [_block(block, layout.display) for block in layout.pages()],
+    }
+    template = files(__package__).joinpath("report.typ").read_bytes()
+    # The system's fonts are not needed. Where there are some, they supply scripts that the built-in ones lack.
+    pdf = typst.compile(template, sys_inputs={"report": json.dumps(report)}, timestamp=int(layout.made.timestamp()))
+    assert isinstance(pdf, bytes)
+    return pdf
+
+
+def _block(block: Block, display: Display) -> dict[str, Any]:
+    if isinstance(block, Table):
+        return _table(block.without_empty_columns(), display)
+    if isinstance(block, Charts):
+        width_pt = (_TEXT_WIDTH_PT - _CHART_GAP_PT * (len(block.specs) - 1)) // len(block.specs)
+        return {"type": "charts", "svgs": [_svg(spec, width_pt, block.height_pt) for spec in block.specs]}
+    if isinstance(block, Tiles):
+        return {"type": "tiles", "tiles": [tile._asdict() for tile in block.tiles]}
+    return {"type": type(block).__name__.lower(), **block._asdict(), "text": _breakable(block.text)}
+
+
+def _table(table: Table, display: Display) -> dict[str, Any]:
+    columns = [
+        {
+            "title": column.title,
+            "unit": display.unit(column.kind).label if column.kind else "",
+            "numeric": column.kind is not None,
+            "width": column.width,
+        }
+        for column in table.columns
+    ]
+    rows = [[_cell(*pair, display) for pair in zip(row, table.columns, strict=True)] for row in table.rows]
+    return {"type": "table", "columns": columns, "rows": rows, "total": table.has_total}
+
+
+def _cell(cell: Cell, column: Column, display: Display) -> str:
+    if cell is None:
+        return UNKNOWN if column.kind else ""
+    if isinstance(cell, str):
+        return _breakable(cell)
+    if isinstance(cell, date):
+        return day_text(cell).replace(" ", "\N{NO-BREAK SPACE}")
+    return display.number(cell, column.kind or "number", column.digits, column.signed)
+
+
+def _breakable(text: str) -> str:
+    return re.sub(rf"\S{{{_LONGEST_WORD},}}", lambda word: "\N{ZERO WIDTH SPACE}".join(word[0]), text)
+
+
+def _svg(spec: dict[str, Any], width_pt: int, height_pt: int) -> str:
+    sized = {"width": width_pt, "height": height_pt, "padding": 3, "autosize": {"type": "fit-x", "contains": "padding"}}
+    svg = vl_convert.vegalite_to_svg({**spec, **sized, "config": _CHART_STYLE}, allowed_base_urls=[])
+    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", svg)  # a name may hold what XML may not
