@@ -1,0 +1,174 @@
+"""The fleet file's `alarms` key: tuning of the built-in rules, and rules of the utility's own."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from wetwell_core.alarm_terms import Priority
+from wetwell_core.errors import InputError
+from wetwell_core.fleet.fields import Duration, Model, Text, mistake, nearest
+from wetwell_core.signals import PUMP_SIGNALS, Kind, Signal
+from wetwell_core.units import parse_number, parse_quantity
+
+if TYPE_CHECKING:
+    from wetwell_core.fleet.station import Station
+
+EACH_PUMP = "pump."  # a condition on `pump.current` makes one rule for each pump
+
+
+class RuleSettings(NamedTuple):
+    """`limit` and `deadband` are in `unit`. A rule whose default is None has no such setting."""
+
+    name: str
+    priority: Priority
+    on_delay_s: float = 0
+    off_delay_s: float = 0
+    unit: str = ""
+    limit: float | None = None
+    deadband: float | None = None
+
+
+_CRITICAL, _HIGH, _MEDIUM, _LOW = Priority
+
+# High and critical wake someone, so they are kept for what leads to a spill or a burnt motor within hours.
+# Delays outlast a start, a brief dip in the mains and a controller's own retries. Percentages are of the rated value.
+BUILT_IN_RULES = {
+    "high_level": RuleSettings("High level", _HIGH, unit="m", deadband=0.1),
+    "overflow": RuleSettings("Overflow", _CRITICAL, unit="m", deadband=0.05),
+    "overflow_predicted": RuleSettings("Overflow predicted", _CRITICAL, 60, 120, "s", 1800, 900),
+    "dry_running": RuleSettings("Dry running", _HIGH, 60, unit="m", deadband=0.05),
+    "mains_failure": RuleSettings("Mains failure", _HIGH, 10, 10),
+    "pump_fault": RuleSettings("Pump fault", _HIGH),
+    "failure_to_start": RuleSettings("Failure to start", _HIGH, 180, unit="m", deadband=0.05),
+    "no_pump_available": RuleSettings("No pump available", _CRITICAL, 10),
+    "left_in_manual": RuleSettings("Left in manual", _HIGH, 3600),
+    "run_too_long": RuleSettings("Running too long", _MEDIUM, 7200),
+    "overload": RuleSettings("Overload", _MEDIUM, 60, 0, "%", 115, 5),
+    "underload": RuleSettings("Underload", _MEDIUM, 60, 0, "%", 30, 5),
+    "overvoltage": RuleSettings("Overvoltage", _MEDIUM, 60, 0, "%", 110, 2),  # EN 50160 allows 10 % either way
+    "undervoltage": RuleSettings("Undervoltage", _MEDIUM, 60, 0, "%", 90, 2),
+    "winding_temperature": RuleSettings("Winding hot", _HIGH, 10, 0, "°C", 130, 10),  # class B insulation
+    "bearing_temperature": RuleSettings("Bearing hot", _HIGH, 10, 0, "°C", 100, 5),
+    "vibration": RuleSettings("Vibration", _MEDIUM, 30, 0, "mm/s", 11, 1),
+    "moisture": RuleSettings("Moisture in motor", _MEDIUM, 10),
+    "water_in_oil": RuleSettings("Water in oil", _MEDIUM, 60, 0, "%", 20, 2),
+    "low_insulation": RuleSettings("Low insulation", _MEDIUM, 0, 0, "MΩ", 2, 0.5),
+    "level_sensor_out_of_range": RuleSettings("Level sensor out of range", _HIGH, 120, 60),
+    "sensor_out_of_range": RuleSettings("Sensor out of range", _LOW, 300, 60),
+    "offline": RuleSettings("Offline", _HIGH),
+}
+
+
+def amount(text: str, unit: str) -> float:
+    return parse_quantity(text, unit) if unit else parse_number(text)
+
+
+def difference(text: str, unit: str) -> float:
+    """A deadband. Unlike a temperature, 9 °F of difference are 5 °C."""
+    size = amount(text, unit)
+    if unit in ("°C", "°F", "K"):
+        size -= amount("0 " + text.lstrip("+-0123456789., "), unit)
+    if size < 0:
+        raise InputError(f"{text} is below zero")
+    return size
+
+
+class Clause(Model):
+    """A signal against a limit, a true-or-false signal's state, or any of several such."""
+
+    signal: Text | None = None
+    above: Text | None = None
+    below: Text | None = None
+    deadband: Text | None = None
+    state: bool | None = Field(None, alias="is")
+    any: tuple["Clause", ...] = ()
+
+    @model_validator(mode="after")
+    def _one_test(self) -> Self:
+        tests = sum(test is not None for test in (self.above, self.below, self.state))
+        if (self.signal or tests or self.deadband) if self.any else (not self.signal or tests != 1):
+            raise mistake("a condition is a signal with one of above, below and is, or else a list under any")
+        return self
+
+    def leaves(self) -> Iterator["Clause"]:
+        if not self.any:
+            yield self
+        for clause in self.any:
+            yield from clause.leaves()
+
+    def signal_at(self, station: "Station") -> Signal | None:
+        name = self.signal or ""
+        of_pump = PUMP_SIGNALS.get(name.removeprefix(EACH_PUMP)) if name.startswith(EACH_PUMP) else None
+        return of_pump or station.signals.get(name)
+
+    def check(self, signal: Signal) -> None:
+        if (signal.kind is Kind.STATE) != (self.state is not None):
+            raise InputError(f"{self.signal} needs {'is' if signal.kind is Kind.STATE else 'above or below'}")
+        if limit := self.above or self.below:
+            amount(limit, signal.unit)
+        if self.deadband:
+            difference(self.deadband, signal.unit)
+
+
+class AlarmRule(Model):
+    """Keys that it leaves out come from the fleet's entry of the same code, then from the built-in rule."""
+
+    enabled: bool = True
+    name: Text | None = None
+    priority: Priority | None = None
+    limit: Text | None = None
+    deadband: Text | None = None
+    on_delay_s: Duration | None = Field(None, alias="on_delay")
+    off_delay_s: Duration | None = Field(None, alias="off_delay")
+    when: tuple[Clause, ...] = ()
+
+    def over(self, base: "AlarmRule | None") -> "AlarmRule":
+        return base.model_copy(update={name: getattr(self, name) for name in self.model_fields_set}) if base else self
+
+    def settings(self, code: str) -> RuleSettings:
+        default = BUILT_IN_RULES.get(code) or RuleSettings(code.replace("_", " ").capitalize(), Priority.HIGH)
+        for key in ("limit", "deadband"):
+            if getattr(self, key) and getattr(default, key) is None:
+                raise InputError(f"{code} has no {key} to set here")
+        given = {
+            "name": self.name,
+            "priority": self.priority,
+            "on_delay_s": self.on_delay_s,
+            "off_delay_s": self.off_delay_s,
+            "limit": self.limit and amount(self.limit, default.unit),
+            "deadband": self.deadband and difference(self.deadband, default.unit),
+        }
+        return default._replace(**{key: value for key, value in given.items() if value not in (None, "")})  # type: ignore[arg-type]
+
+
+def check_rules(
+    rules: Mapping[str, AlarmRule], inherited: Mapping[str, AlarmRule], stations: list["Station"], *path: str | int
+) -> None:
+    """`stations` are those that the rules are for. Each signal must be known at one of them at least."""
+    for code, rule in rules.items():
+        if code in BUILT_IN_RULES and rule.when:
+            raise mistake(f"{code} is built in: give a rule of your own another code", *path, code, "when")
+        if code not in BUILT_IN_RULES and not rule.over(inherited.get(code)).when:
+            hint = nearest(code, [*BUILT_IN_RULES, *(name for name in inherited if name != code)])
+            raise mistake(f"unknown alarm {code!r}; did you mean {hint!r}? Your own rule needs 'when'", *path, code)
+        try:
+            rule.settings(code)
+        except InputError as error:
+            raise mistake(str(error), *path, code) from None
+        for index, clause in enumerate(rule.when):
+            try:
+                for leaf in clause.leaves():
+                    _check_leaf(leaf, stations)
+            except InputError as error:
+                raise mistake(str(error), *path, code, "when", index) from None
+
+
+def _check_leaf(leaf: Clause, stations: list["Station"]) -> None:
+    signals = {signal for station in stations if (signal := leaf.signal_at(station))}
+    if stations and not signals:
+        raise InputError(
+            f"unknown signal {leaf.signal!r}; did you mean {nearest(leaf.signal or '', stations[0].signals)!r}?"
+        )
+    for signal in signals:
+        leaf.check(signal)

@@ -1,0 +1,230 @@
+"""Alarms and their life cycle. Each change is audited under the subject `alarm:<id>`."""
+
+from collections.abc import Collection
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from wetwell_core.alarm_terms import AlarmState, Priority
+from wetwell_core.errors import NotFoundError
+from wetwell_core.store.connection import Connection, lock, notify
+from wetwell_core.store.rows import columns, fetch
+
+ALARMS_CHANNEL = "wetwell_alarms"
+SYSTEM_ACTOR = "wetwell"
+
+# The hold that covers the row called `alarms`, if any.
+HOLD_SQL = """
+    select kind, until from holds
+    where holds.station_id is not distinct from alarms.station_id and until > now()
+        and (holds.source is null or holds.source = alarms.source)
+        and (holds.pump_id is null or holds.pump_id = alarms.pump_id)
+    order by until desc limit 1
+"""
+_MOST_URGENT_FIRST = "array_position(array['critical', 'high', 'medium', 'low'], priority), raised_at desc, id desc"
+
+
+@dataclass(frozen=True)
+class Alarm:
+    id: int
+    station_id: str | None
+    pump_id: str | None
+    code: str
+    source: str
+    priority: Priority
+    state: AlarmState
+    message: str
+    raised_at: datetime
+    returned_at: datetime | None
+    late: bool
+    acknowledged_at: datetime | None
+    acknowledged_by: str | None
+    held_until: datetime | None
+    announced_at: datetime | None
+    escalated_s: float | None
+
+
+@dataclass(frozen=True)
+class Occurrence:
+    """An alarm to be raised. `source` tells it from the others at its station, as `p1.pump_fault` does."""
+
+    station_id: str | None
+    pump_id: str | None
+    code: str
+    source: str
+    priority: Priority
+    message: str
+    raised_at: datetime
+    late: bool = False
+    suppressed: bool = False
+
+
+def lock_alarms(connection: Connection) -> None:
+    """Whoever changes several alarms takes it first, so that the alarm process and a person never deadlock."""
+    lock(connection, "alarms")
+
+
+def select(connection: Connection, clauses: str, given: dict[str, Any]) -> list[Alarm]:
+    return fetch(connection, Alarm, f"select {columns(Alarm)} from alarms {clauses}", given)
+
+
+def change(connection: Connection, actor: str, action: str, statement: str, **given: Any) -> list[int]:
+    """Run an insert or update of `alarms` and audit each row that it touches. Returns their ids."""
+    query = f"""
+        with changed as ({statement} returning alarms.id, alarms.state), audited as (
+            insert into audit (actor, action, subject, detail)
+            select %(actor)s, %(action)s, 'alarm:' || id, jsonb_build_object('state', state) from changed
+        ) select id from changed
+    """
+    rows = connection.execute(query.encode(), {**given, "actor": actor, "action": f"alarm.{action}"})
+    return [alarm_id for (alarm_id,) in rows]
+
+
+def open_alarms(connection: Connection, station_id: str | None = None) -> list[Alarm]:
+    """Most urgent first, then newest first."""
+    clauses = f"where not closed and (%(id)s::text is null or station_id = %(id)s) order by {_MOST_URGENT_FIRST}"
+    return select(connection, clauses, {"id": station_id})
+
+
+def active_alarms(connection: Connection) -> list[Alarm]:
+    return select(connection, "where returned_at is null", {})
+
+
+def alarm_history(
+    connection: Connection,
+    *,
+    station_id: str | None = None,
+    since: datetime | None = None,
+    until: datetime | None = None,
+    before_id: int | None = None,
+    limit: int = 200,
+) -> list[Alarm]:
+    """Open and closed alarms raised in the period, last recorded first."""
+    clauses = """
+        where (%(station)s::text is null or station_id = %(station)s) and (%(id)s::bigint is null or id < %(id)s)
+            and raised_at >= coalesce(%(since)s::timestamptz, '-infinity')
+            and raised_at < coalesce(%(until)s::timestamptz, 'infinity')
+        order by id desc limit %(limit)s
+    """
+    given = {"station": station_id, "since": since, "until": until, "id": before_id, "limit": limit}
+    return select(connection, clauses, given)
+
+
+def alarms_by_id(connection: Connection, alarm_ids: Collection[int]) -> list[Alarm]:
+    return select(connection, f"where id = any(%(ids)s) order by {_MOST_URGENT_FIRST}", {"ids": list(alarm_ids)})
+
+
+def get_alarm(connection: Connection, alarm_id: int) -> Alarm:
+    if found := alarms_by_id(connection, [alarm_id]):
+        return found[0]
+    raise NotFoundError(f"there is no alarm {alarm_id}")
+
+
+def raise_alarm(connection: Connection, occurrence: Occurrence, *, wait_s: float = 0) -> None:
+    """Raise it unless it is active already. People are told after `wait_s`. Call it inside a transaction."""
+    statement = f"""
+        insert into alarms (station_id, pump_id, code, source, priority, message, raised_at, late, suppressed,
+            hold, held_until, due_at)
+        select alarms.*, hold.kind, hold.until, now() + %(wait)s from (
+            select %(station_id)s::text as station_id, %(pump_id)s::text as pump_id, %(code)s::text,
+                %(source)s::text as source, %(priority)s::text, %(message)s::text, %(raised_at)s::timestamptz,
+                %(late)s::boolean, %(suppressed)s::boolean
+        ) as alarms left join lateral ({HOLD_SQL}) as hold on true
+        on conflict do nothing
+    """
+    if change(connection, SYSTEM_ACTOR, "raise", statement, **asdict(occurrence), wait=timedelta(seconds=wait_s)):
+        _close_superseded(connection, occurrence)
+
+
+def return_alarm(connection: Connection, station_id: str | None, source: str, at: datetime) -> None:
+    """Its condition has ended. It stays open until acknowledged, unless it was held or suppressed."""
+    statement = f"""
+        update alarms set returned_at = greatest(%(at)s, raised_at),
+            closed = acknowledged_at is not null or hold is not null or suppressed,
+            due_at = case when announced_at is null then due_at else now() end
+        where {_of_station(station_id)} and source = %(source)s and returned_at is null
+    """
+    change(connection, SYSTEM_ACTOR, "return", statement, station=station_id, source=source, at=at)
+
+
+def record_past_alarm(connection: Connection, occurrence: Occurrence, returned_at: datetime) -> None:
+    """An episode found among readings that came out of order. One that is on record already is not doubled."""
+    given = {**asdict(occurrence), "returned_at": returned_at}
+    overlapping = """
+        station_id = %(station_id)s and source = %(source)s
+        and raised_at <= %(returned_at)s and coalesce(returned_at, 'infinity') > %(raised_at)s
+    """
+    if select(connection, f"where {overlapping}", given):
+        statement = f"""
+            update alarms set returned_at = %(returned_at)s
+            where {overlapping} and late and returned_at > %(returned_at)s
+        """
+        change(connection, SYSTEM_ACTOR, "amend", statement, **given)
+        return
+    statement = f"""
+        insert into alarms (station_id, pump_id, code, source, priority, message, raised_at, returned_at, late,
+            closed, due_at)
+        select alarms.*, true, %(suppressed)s or exists ({HOLD_SQL}), now() from (
+            select %(station_id)s::text as station_id, %(pump_id)s::text as pump_id, %(code)s::text,
+                %(source)s::text as source, %(priority)s::text, %(message)s::text, %(raised_at)s::timestamptz,
+                %(returned_at)s::timestamptz
+        ) as alarms
+    """
+    change(connection, SYSTEM_ACTOR, "raise", statement, **given)
+
+
+def set_suppressed(connection: Connection, station_id: str, source: str, suppressed: bool) -> None:
+    """An alarm that people have been told of is never suppressed afterwards."""
+    statement = """
+        update alarms set suppressed = %(suppressed)s, due_at = now()
+        where station_id = %(station)s and source = %(source)s and returned_at is null
+            and announced_at is null and suppressed <> %(suppressed)s
+    """
+    action = "suppress" if suppressed else "release"
+    change(connection, SYSTEM_ACTOR, action, statement, station=station_id, source=source, suppressed=suppressed)
+
+
+def withdraw(connection: Connection, alarm_ids: Collection[int]) -> None:
+    """Close, with no message, alarms whose station or rule has left the fleet file."""
+    statement = """
+        update alarms set returned_at = coalesce(returned_at, greatest(now(), raised_at)), closed = true, due_at = null
+        where id = any(%(ids)s)
+    """
+    change(connection, SYSTEM_ACTOR, "withdraw", statement, ids=list(alarm_ids))
+
+
+def acknowledge(connection: Connection, alarm_ids: Collection[int], actor: str) -> list[int]:
+    """Stop their escalation. Returns those that nobody had acknowledged before."""
+    statement = """
+        update alarms set acknowledged_at = now(), acknowledged_by = %(actor)s, closed = returned_at is not null
+        where id = any(%(ids)s) and acknowledged_at is null and not closed
+    """
+    with connection.transaction():
+        lock_alarms(connection)
+        return change(connection, actor, "acknowledge", statement, ids=list(alarm_ids))
+
+
+def raise_system_alarm(connection: Connection, code: str, message: str, priority: Priority = Priority.HIGH) -> None:
+    """An alarm about Wetwell itself. Raising it again while it is active does nothing."""
+    with connection.transaction():
+        raise_alarm(connection, Occurrence(None, None, code, code, priority, message, datetime.now(UTC)))
+        notify(connection, ALARMS_CHANNEL)
+
+
+def clear_system_alarm(connection: Connection, code: str) -> None:
+    """Does nothing if it is not active."""
+    return_alarm(connection, None, code, datetime.now(UTC))
+
+
+def _close_superseded(connection: Connection, occurrence: Occurrence) -> None:
+    """The list shows a recurring alarm once, however often it came and went unacknowledged."""
+    statement = f"""
+        update alarms set closed = true
+        where {_of_station(occurrence.station_id)} and source = %(source)s and not closed and returned_at is not null
+    """
+    change(connection, SYSTEM_ACTOR, "supersede", statement, station=occurrence.station_id, source=occurrence.source)
+
+
+def _of_station(station_id: str | None) -> str:
+    # `is not distinct from` would say the same, but cannot use an index.
+    return "station_id is null" if station_id is None else "station_id = %(station)s"
