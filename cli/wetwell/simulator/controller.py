@@ -22,7 +22,7 @@ class Controller:
 
     def configure(self, unavailable: frozenset[int], *, alternating: bool, narrowing: float) -> None:
         """Take up the present faults, modes and set points."""
-        self._alternating = alternating
+        self.unavailable, self._alternating = unavailable, alternating
         self._ready = [index for index, mode in enumerate(self.modes) if mode != "off" and index not in unavailable]
         self._forced = [index for index in self._ready if self.modes[index] == "on"]
         self.delivers_at_s = {index: at_s for index, at_s in self.delivers_at_s.items() if index in self._ready}
@@ -42,8 +42,7 @@ class Controller:
         if volume_m3 <= self.stop_m3:
             # A start by hand also ends here, so that no pump runs dry.
             self.delivers_at_s.clear()
-            for index in self._forced:
-                self.modes[index] = "auto"
+            self.modes = ["auto" if mode == "on" else mode for mode in self.modes]
             self._forced = []
         for index in self._forced:
             self.delivers_at_s.setdefault(index, time_s + self._delays_s[index])

@@ -31,7 +31,7 @@ class Course:
 
     @cached_property
     def started(self) -> Mask:
-        return self.running & ~np.column_stack([self.was_running, self.running[:, :-1]])
+        return np.asarray(self.running & ~np.column_stack([self.was_running, self.running[:, :-1]]))
 
     @property
     def volume_m3(self) -> float:

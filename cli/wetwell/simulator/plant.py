@@ -126,7 +126,7 @@ class Plant:
             return np.ones_like(self.levels_m)
         lifting = math.sqrt(max(self.outlet_m - self.stop_level_m, 0) / self.curves[index].heads_m[0])
         slowest = min(max(_SLOWEST_DRIVE, 1.18 * lifting), 0.95)
-        return np.interp(self.levels_m, [self.stop_level_m, self.start_level_m + 0.2], [slowest, 1.0])
+        return np.asarray(np.interp(self.levels_m, [self.stop_level_m, self.start_level_m + 0.2], [slowest, 1.0]))
 
 
 def _velocity_head(bore_m: float) -> float:

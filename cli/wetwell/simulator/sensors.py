@@ -29,6 +29,7 @@ class Sensors:
         self._totals = dict(last_values)  # where each counter stands
         self._said: set[str] = set()
         self.poll_s = scenario.instruments.poll_s
+        self.high_level_m = scenario.station.wet_well.high_level_m or math.inf
         self._polled_s = since_us / SECOND_US
         pumps = scenario.station.pumps
         self._signals = [
@@ -83,7 +84,7 @@ class Sensors:
             case "overflow", None:
                 return course.spill_l_s > 0
             case "high_level", None:
-                return station.wet_well.level_m(course.well_m3[:-1]) >= (station.wet_well.high_level_m or math.inf)
+                return station.wet_well.level_m(course.well_m3[:-1]) >= self.high_level_m
         raise InputError(f"the simulator has no instrument for {quantity!r}")
 
     def _state(self, name: str, truth: Mask, course: Course, polls_s: Values) -> tuple[Values, Values]:
@@ -97,7 +98,7 @@ class Sensors:
     def _counter(self, name: str, rises: Values, course: Course, polls_s: Values) -> Values:
         totals = self._totals.get(name, _COUNTERS_BEGIN_AT) + np.append(0, np.cumsum(rises))
         self._totals[name] = float(totals[-1])
-        return np.interp(polls_s, course.edges_s, totals)
+        return np.asarray(np.interp(polls_s, course.edges_s, totals))
 
     def _rain_mm(self, polls_s: Values) -> Values:
         if not len(polls_s):
@@ -109,7 +110,7 @@ class Sensors:
         steps_s = days[0] * DAY_S + STEP_S * np.arange(len(fallen_mm))
         at_polls_mm = np.interp(np.append(self._polled_s, polls_s), steps_s, fallen_mm).round(1)  # a tipping bucket
         self._polled_s = float(polls_s[-1])
-        return np.diff(at_polls_mm)
+        return np.asarray(np.diff(at_polls_mm))
 
     def _measurement(self, course: Course, quantity: str, pump: int | None, polls_s: Values) -> Values:
         station, instruments = self._scenario.station, self._instruments

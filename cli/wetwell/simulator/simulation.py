@@ -62,16 +62,26 @@ class Simulation:
         self._sensors.poll_s = seconds
 
     def set_mode(self, pump_id: str, mode: Mode) -> None:
-        self._controller.modes[self._pump_ids.index(pump_id)] = mode
+        """Raises ValueError for a pump that cannot do as it is told."""
+        if pump_id not in self._pump_ids:
+            raise ValueError(f"there is no pump {pump_id}")
+        index = self._pump_ids.index(pump_id)
+        if mode == "on" and index in self._controller.unavailable:
+            raise ValueError(f"{pump_id} has tripped, or has no power")
+        self._controller.modes[index] = mode
 
-    def set_levels(self, *, start_m: float | None = None, stop_m: float | None = None) -> None:
+    def set_levels(
+        self, stop_level_m: float | None = None, start_level_m: float | None = None, high_level_m: float | None = None
+    ) -> None:
         """Raises ValueError for set points that the well cannot have."""
         controller, levels_m = self._controller, self._plant.levels_m
-        start_m = controller.start_level_m if start_m is None else start_m
-        stop_m = controller.stop_level_m if stop_m is None else stop_m
+        start_m = controller.start_level_m if start_level_m is None else start_level_m
+        stop_m = controller.stop_level_m if stop_level_m is None else stop_level_m
         if not levels_m[0] <= stop_m <= start_m - 0.05 or start_m >= levels_m[-1]:
             raise ValueError("the stop level must lie below the start level, and both within the well")
         controller.start_level_m, controller.stop_level_m = start_m, stop_m
+        if high_level_m is not None:
+            self._sensors.high_level_m = high_level_m
 
     def reset(self, pump_id: str | None) -> None:
         """End the present trip of a pump, or of every pump."""
@@ -185,7 +195,7 @@ class Simulation:
             well_m3=np.append(since_m3, well_m3),
             inflow_l_s=inflow_l_s,
             spill_l_s=spill_l_s,
-            main_head_m=main_head_m - self._drained_m(ends_s, flow_l_s.any(axis=0), main_head_m),
+            main_head_m=main_head_m - self._drained_m(ends_s, flow_l_s.sum(axis=0) > 0, main_head_m),
             lift_m=main_head_m - self._plant.levels_m[rows],
             running=running,
             was_running=was_running,

@@ -1,0 +1,1 @@
+"""The demo: the whole service, with a simulated fleet that sends to it."""
