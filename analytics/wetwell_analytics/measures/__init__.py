@@ -1,0 +1,1 @@
+"""From readings to figures: `observe` cuts readings into slices, `tabulate` turns slices into runs and hours."""
