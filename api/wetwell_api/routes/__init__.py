@@ -1,0 +1,1 @@
+"""Each module here offers a `router`, which is added to the app."""

@@ -1,0 +1,19 @@
+"""Choosing the readings that a chart needs."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wetwell_core.readings import Values
+
+
+def peaks(buckets: NDArray[np.int64], values: Values) -> NDArray[np.intp]:
+    """The positions, in order, of the lowest and the highest value in each run of equal `buckets`."""
+    if not len(values):
+        return np.empty(0, dtype=np.intp)
+    begins = np.append(True, buckets[1:] != buckets[:-1])
+    starts, run = np.flatnonzero(begins), np.cumsum(begins) - 1
+    chosen = []
+    for extreme in (np.minimum, np.maximum):
+        hits = np.flatnonzero(values == extreme.reduceat(values, starts)[run])
+        chosen.append(hits[np.append(True, np.diff(run[hits]) != 0)])
+    return np.union1d(*chosen)

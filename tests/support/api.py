@@ -1,0 +1,80 @@
+"""The web application on a loopback port, over the `db` fixture's database."""
+
+import socket
+import threading
+import time
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+
+import pytest
+
+
+class Api:
+    """`viewer`, `operator`, `admin`, `nobody` and `station(id)` are HTTP clients with that caller's token."""
+
+    def __init__(self, url, app, db, clients):
+        self.url = url
+        self.app = app
+        self._db = db
+        self._clients = clients
+
+    def apply(self, fleet_yaml):
+        """Store a fleet file's text, and return the stored fleet."""
+        from wetwell_core.fleet.file import parse_fleet_file
+        from wetwell_core.store.fleet import apply_fleet, stored_fleet
+
+        apply_fleet(self._db, parse_fleet_file(fleet_yaml), "test")
+        return stored_fleet(self._db)
+
+    def token(self, role=None, station_ids=()):
+        from wetwell_core.store.tokens import create_token
+
+        return create_token(self._db, "test", role=role, station_ids=station_ids)[1]
+
+    def client(self, token=None):
+        import httpx
+
+        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        client = httpx.Client(base_url=self.url, headers=headers, timeout=120, trust_env=False, verify=False)
+        return self._clients.enter_context(client)
+
+    def station(self, *station_ids):
+        return self.client(self.token(station_ids=station_ids))
+
+    nobody = cached_property(lambda self: self.client())
+    viewer = cached_property(lambda self: self.client(self.token("viewer")))
+    operator = cached_property(lambda self: self.client(self.token("operator")))
+    admin = cached_property(lambda self: self.client(self.token("admin")))
+
+
+@contextmanager
+def serving(db, **settings):
+    from wetwell_api.server import build_server
+    from wetwell_core.settings import Settings
+
+    with socket.create_server(("127.0.0.1", 0)) as listener, ExitStack() as clients:
+        port = listener.getsockname()[1]
+        server = build_server(Settings(port=port, **settings))
+        thread = threading.Thread(target=server.run, args=[[listener]], daemon=True)
+        thread.start()
+        while not server.started:
+            assert thread.is_alive(), "the API did not start"
+            time.sleep(0.005)
+        try:
+            yield Api(f"http://127.0.0.1:{port}", server.config.app, db, clients)
+        finally:
+            clients.close()
+            server.should_exit = True
+            thread.join()
+
+
+@pytest.fixture
+def api_settings():
+    """Override it to give the API further settings, such as `redis_url`."""
+    return {}
+
+
+@pytest.fixture
+def api(db, database_url, tmp_path, api_settings):
+    with serving(db, **{"database_url": database_url, "data": tmp_path, **api_settings}) as served:
+        yield served
