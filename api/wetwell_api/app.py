@@ -13,6 +13,7 @@ from starlette.types import ASGIApp
 from wetwell_api import routes
 from wetwell_api.database import Database
 from wetwell_api.guard import Guard
+from wetwell_api.pages import add_pages
 from wetwell_api.problems import Problem, answer_errors
 from wetwell_core.settings import Settings
 
@@ -55,4 +56,5 @@ def create_app(settings: Settings) -> FastAPI:
     for module in pkgutil.iter_modules(routes.__path__):
         router = import_module(f"{routes.__name__}.{module.name}").router
         app.include_router(router, tags=None if router.tags else [module.name])
+    add_pages(app)
     return app

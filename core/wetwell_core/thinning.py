@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wetwell_core.readings import Values
+from wetwell_core.readings import Trace, Values
 
 
 def peaks(buckets: NDArray[np.int64], values: Values) -> NDArray[np.intp]:
@@ -17,3 +17,15 @@ def peaks(buckets: NDArray[np.int64], values: Values) -> NDArray[np.intp]:
         hits = np.flatnonzero(values == extreme.reduceat(values, starts)[run])
         chosen.append(hits[np.append(True, np.diff(run[hits]) != 0)])
     return np.union1d(*chosen)
+
+
+def thinned(trace: Trace, most: int) -> Trace:
+    """At most `most` usable readings: the first, the last, and the lowest and highest of each equal step of time."""
+    trace = trace[trace.usable]
+    if len(trace) <= most:
+        return trace
+    elapsed_us = trace.times_us - trace.times_us[0]
+    step_us = elapsed_us[-1] // ((most - 2) // 2) + 1
+    kept = np.zeros(len(trace), dtype=bool)
+    kept[peaks(elapsed_us // step_us, trace.values)] = kept[[0, -1]] = True
+    return trace[kept]

@@ -6,7 +6,12 @@ import time
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 
+import httpx
 import pytest
+
+from tests.support.servers import apply_yaml
+from wetwell_core.settings import Settings
+from wetwell_core.store.tokens import create_token
 
 
 class Api:
@@ -20,20 +25,12 @@ class Api:
 
     def apply(self, fleet_yaml):
         """Store a fleet file's text, and return the stored fleet."""
-        from wetwell_core.fleet.file import parse_fleet_file
-        from wetwell_core.store.fleet import apply_fleet, stored_fleet
-
-        apply_fleet(self._db, parse_fleet_file(fleet_yaml), "test")
-        return stored_fleet(self._db)
+        return apply_yaml(self._db, fleet_yaml)
 
     def token(self, role=None, station_ids=()):
-        from wetwell_core.store.tokens import create_token
-
         return create_token(self._db, "test", role=role, station_ids=station_ids)[1]
 
     def client(self, token=None):
-        import httpx
-
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         client = httpx.Client(base_url=self.url, headers=headers, timeout=120, trust_env=False, verify=False)
         return self._clients.enter_context(client)
@@ -50,7 +47,6 @@ class Api:
 @contextmanager
 def serving(db, **settings):
     from wetwell_api.server import build_server
-    from wetwell_core.settings import Settings
 
     with socket.create_server(("127.0.0.1", 0)) as listener, ExitStack() as clients:
         port = listener.getsockname()[1]

@@ -1,0 +1,53 @@
+"""`wetwell user`."""
+
+from typing import Annotated
+
+import typer
+
+from wetwell.options import DataOption, actor, store
+from wetwell_core.roles import Role
+from wetwell_core.settings import load_settings
+
+app = typer.Typer()
+user = typer.Typer(no_args_is_help=True, help="Add, list and remove the people who sign in to the console.")
+app.add_typer(user, name="user")
+
+NameArgument = Annotated[str, typer.Argument(metavar="NAME")]
+
+
+@user.command()
+def add(name: NameArgument, role: Annotated[Role, typer.Option()], data: DataOption = None) -> None:
+    """Add a user, and print the one-time link at which they choose a password."""
+    from wetwell_core.store import users
+
+    with store(data) as connection:
+        added = users.add_user(connection, name, role, actor())
+        print(users.invite(connection, added, actor(), load_settings(data).base_url))
+
+
+@user.command()
+def invite(name: NameArgument, data: DataOption = None) -> None:
+    """Print a new one-time link, for a forgotten password."""
+    from wetwell_core.store import users
+
+    with store(data) as connection:
+        print(users.invite(connection, users.known_user(connection, name), actor(), load_settings(data).base_url))
+
+
+@user.command("list")
+def list_users(data: DataOption = None) -> None:
+    """List the users."""
+    from wetwell_core.store import users
+
+    with store(data) as connection:
+        for each in users.all_users(connection):
+            print(f"{each.name}\t{each.role}\t{'active' if each.password_hash else 'invited'}")
+
+
+@user.command()
+def remove(name: NameArgument, data: DataOption = None) -> None:
+    """Remove a user, which ends their sessions."""
+    from wetwell_core.store import users
+
+    with store(data) as connection:
+        users.remove_user(connection, users.known_user(connection, name), actor())
