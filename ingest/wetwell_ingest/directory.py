@@ -1,6 +1,7 @@
 """Where each station's names lead, remembered so that a message costs one look-up and not one a value."""
 
 import struct
+from collections import deque
 from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import NamedTuple
@@ -8,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wetwell_core.errors import InputError
-from wetwell_core.fleet.sources import senders
+from wetwell_core.fleet.sources import Gateway, OwnTopic, senders
 from wetwell_core.fleet.tags import folded
+from wetwell_core.fleet.topics import TopicTree
 from wetwell_core.store.fleet import StoredFleet
 
 UNKNOWN_STATION = "the fleet has no such station or device"
@@ -42,6 +44,23 @@ class Directory:
     def station_of(self, sender: str) -> str | None:
         """The station that another system knows by this name, such as a device id."""
         return self._senders.get(sender.casefold())
+
+    @cached_property
+    def topics(self) -> TopicTree[tuple[str, OwnTopic] | Gateway]:
+        """The topics that the fleet file names: a gateway's, or a station's own with that station's id."""
+        tree: TopicTree[tuple[str, OwnTopic] | Gateway] = TopicTree()
+        for gateway in self.stored.fleet.gateways:
+            tree.add(gateway.topic, gateway)
+        for station in self.stored.fleet.stations:
+            for entry in station.topics:
+                tree.add(entry.topic, (station.id, entry))
+        return tree
+
+    @cached_property
+    def sparkplug_nodes(self) -> frozenset[str]:
+        """Each as `group/node`."""
+        addresses = [station.sparkplug for station in self.stored.fleet.stations if station.sparkplug]
+        return frozenset(f"{address.group}/{address.node}" for address in addresses)
 
     @cached_property
     def _senders(self) -> dict[str, str]:
@@ -83,12 +102,12 @@ class Directory:
             self._targets, self._layouts, self._remembered_bytes = {}, {}, size
 
 
-_current: list[Directory] = []
+_recent: deque[Directory] = deque(maxlen=2)  # a batch begun on the old fleet may overlap one on the new
 
 
 def directory_of(stored: StoredFleet) -> Directory:
     """The same one for as long as the process keeps this fleet."""
-    if not _current or (directory := _current[0]).stored is not stored:
-        directory = Directory(stored)
-        _current[:] = [directory]
+    directory = next((known for known in tuple(_recent) if known.stored is stored), None)
+    if directory is None:
+        _recent.append(directory := Directory(stored))
     return directory

@@ -1,5 +1,6 @@
 """The one path from named values to readings and rejects. Every source fills an Intake, which is then saved."""
 
+import reprlib
 from array import array
 from collections.abc import Mapping
 from typing import Any
@@ -20,6 +21,8 @@ _LONGEST_EXAMPLE = 1000
 # More different rejects than this in one batch are noise, and are counted together.
 _MOST_REJECTIONS = 5000
 _TOO_MANY = "too many different rejects at once"
+_BRIEF = reprlib.Repr()
+_BRIEF.maxlevel, _BRIEF.maxstring = 3, 80
 
 
 class Intake:
@@ -38,14 +41,23 @@ class Intake:
 
     def add(self, station_id: str, time_us: int, values: Mapping[str, Any], flags: int = 0) -> None:
         """The values of one message, whose time has been checked. `flags` are Quality bits for all of them."""
-        if layout := self.directory.layout((station_id, *values)):
-            try:
-                self._raw.fromlist(list(values.values()))
-            except (TypeError, OverflowError):
-                layout = b""
-        self._layouts.append(layout or self._add_each(station_id, time_us, values, flags))
+        if not self.add_if_plain(station_id, time_us, values, flags):
+            self._layouts.append(self._add_each(station_id, time_us, values, flags))
+            self._times_us.append(time_us)
+            self._flags.append(flags)
+
+    def add_if_plain(self, station_id: str, time_us: int, values: Mapping[str, Any], flags: int = 0) -> bool:
+        """The quick way, for a message in which every name is known and every value a number. Else it does nothing."""
+        if not (layout := self.directory.layout((station_id, *values))):
+            return False
+        try:
+            self._raw.fromlist([*values.values()])
+        except (TypeError, OverflowError):
+            return False
+        self._layouts.append(layout)
         self._times_us.append(time_us)
         self._flags.append(flags)
+        return True
 
     def add_column(
         self,
@@ -68,7 +80,7 @@ class Intake:
         if faults:
             column = column[~np.logical_or.reduce(list(faults.values()))]
         if reason and len(column):
-            held = self._hold(station_id, name, unit, reason, column.values[0], len(column))
+            held = self._hold(station_id, name, unit, reason, float(column.values[0]), len(column))
             held.times_us += column.times_us.tolist()
             held.raw += column.values.tolist()
             held.flags += column.quality.tolist()
@@ -113,7 +125,7 @@ class Intake:
     def _hold(self, station_id: str, name: str, unit: str | None, reason: str, first: object, count: int) -> HeldValues:
         """Where to keep values that a mended fleet file may yet place."""
         group = "" if reason == UNKNOWN_STATION else name
-        rejection = self.reject(station_id, reason, f"{name}: {first}", name=group, count=count)
+        rejection = self.reject(station_id, reason, {name: first}, name=group, count=count)
         name = _printable(name, LONGEST_NAME)
         if (name, unit) not in rejection.held:
             rejection.held[name, unit] = HeldValues(name, unit)
@@ -129,7 +141,9 @@ def _readings(targets: np.ndarray[Any, np.dtype[np.void]], raw: Batch) -> Batch:
 
 def _printable(given: object, longest: int = _LONGEST_EXAMPLE) -> str:
     """PostgreSQL's text can hold neither a NUL nor half a surrogate pair."""
-    text = given[:longest].decode(errors="replace") if isinstance(given, bytes) else str(given)[:longest]
+    if isinstance(given, bytes):
+        given = given[:longest].decode(errors="replace")
+    text = (given if isinstance(given, str) else _BRIEF.repr(given))[:longest]
     return (
         text
         if text.isprintable()

@@ -3,19 +3,24 @@
 import random
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, TypeVar
 
+import numpy as np
 from psycopg import errors
 
+from wetwell_core.clock import DAY_US
 from wetwell_core.store import audit, rejects
 from wetwell_core.store.connection import Connection
 from wetwell_core.store.fleet import StoredFleet
+from wetwell_core.store.packing import Batch
 from wetwell_core.store.partitions import ensure_partitions
 from wetwell_core.store.totals import add_to_totals
 from wetwell_core.store.writing import write_readings
 from wetwell_ingest.intake import FILE_SOURCE, Intake
 
 _DEADLOCK_TRIES = 8
+_ERA_US = 365 * DAY_US
 _Result = TypeVar("_Result")
 
 
@@ -26,20 +31,33 @@ class Saved(NamedTuple):
 
 
 def save(connection: Connection, intake: Intake) -> Saved:
-    """Store the readings and the rejects in one transaction. Readings from files are kept from the alarm process."""
+    """Store the readings and the rejects. Readings from files are kept from the alarm process."""
     batch, rejections = intake.readings(), list(intake.rejections.values())
     rejected = sum(rejection.count for rejection in rejections)
     if not len(batch) and not rejections:
         return Saved(0, 0, 0)
-    ensure_partitions(connection, batch.times_us)
+    *older, newest = _by_era(batch)
 
-    def write() -> Saved:
-        stored = write_readings(connection, intake.directory.stored, batch, live=intake.source != FILE_SOURCE)
-        rejects.record(connection, rejections)
-        add_to_totals(connection, intake.source, len(batch), rejected)
-        return Saved(len(batch), stored, rejected)
+    def write(part: Batch) -> int:
+        stored = write_readings(connection, intake.directory.stored, part, live=intake.source != FILE_SOURCE)
+        if part is newest:
+            rejects.record(connection, rejections)
+            add_to_totals(connection, intake.source, len(batch), rejected)
+        return stored
 
-    return _committed(connection, write)
+    stored = 0
+    for part in (*older, newest):
+        ensure_partitions(connection, part.times_us)
+        stored += _committed(connection, partial(write, part))
+    return Saved(len(batch), stored, rejected)
+
+
+def _by_era(batch: Batch) -> list[Batch]:
+    """A transaction locks each partition that it writes, and one that spans decades would run out of locks."""
+    if not len(batch) or np.ptp(batch.times_us) <= _ERA_US:
+        return [batch]
+    eras = batch.times_us // _ERA_US
+    return [batch[eras == era] for era in np.unique(eras)]
 
 
 def replay(connection: Connection, stored: StoredFleet, reject_id: int, actor: str) -> Saved:

@@ -11,13 +11,18 @@ from wetwell_core.readings import Qualities, Values, judge
 from wetwell_core.units import parse_number
 
 # All as `folded` gives them. "ok" and "normal" are absent: they are true of `mains_ok` and false of `fault`.
-TRUE_WORDS = frozenset(
-    ["true", "t", "on", "yes", "y", "run", "running", "started", "start", "active", "alarm", "fault", "tripped", "wahr", "ein", "an", "ja", "läuft", "vrai", "marche", "oui", "aan", "på", "sann", "päällä", "tosi", "verdadero", "marcha", "sí"]
-)
-FALSE_WORDS = frozenset(
-    ["false", "f", "off", "no", "n", "stop", "stopped", "idle", "inactive", "falsch", "aus", "nein", "steht", "faux", "arrêt", "non", "uit", "nee", "av", "nei", "nej", "usann", "falsk", "pois", "epätosi", "falso", "paro"]
-)
-MISSING_MARKS = frozenset(("", "no data", *["-", "--", "---", "–", "—", "?", "*", "null", "none", "nil", "na", "n/a", "#n/a", "n.a.", "k.a.", "missing", "\\n"]))
+_TRUE = """
+    true t on yes y run running started start active alarm fault tripped
+    wahr ein an ja läuft vrai marche oui aan på sann päällä tosi verdadero marcha sí
+"""
+_FALSE = """
+    false f off no n stop stopped idle inactive
+    falsch aus nein steht faux arrêt non uit nee av nei nej usann falsk pois epätosi falso paro
+"""
+_MISSING = r"- -- --- – — ? * null none nil na n/a #n/a n.a. k.a. missing \n"
+TRUE_WORDS = frozenset(_TRUE.split())
+FALSE_WORDS = frozenset(_FALSE.split())
+MISSING_MARKS = frozenset(("", "no data", *_MISSING.split()))
 
 # No plant value comes near this; what does is a controller's mark for "invalid", such as 3.4e38.
 LARGEST_VALUE = 1e15
@@ -65,3 +70,8 @@ def converted(binding: Binding, raw: ArrayLike, flags: ArrayLike = 0) -> tuple[V
         np.asarray(raw, dtype=np.float64), binding.scale, binding.offset, signal.lowest, signal.highest
     )
     return values, quality | np.asarray(flags, dtype=np.int16)
+
+
+def shortest_float32(value: float) -> float:
+    """The number that a controller's single-precision value stands for: 2.4, and not 2.4000000953674316."""
+    return float(str(np.float32(value)))

@@ -39,10 +39,11 @@ class Place(Model):
 
 
 class Register(Place):
-    """A value to poll. With `bit` or `equals` it is true or false."""
+    """A value to poll. With `bit`, `equals` or `invert` it is true or false."""
 
     bit: Annotated[int, Field(ge=0, le=63)] | None = None
     equals: int | None = None
+    invert: bool = False
     not_available: Annotated[int | None, Field(ge=0)] = None  # as an unsigned number
 
     @model_validator(mode="before")
@@ -65,6 +66,9 @@ class Write(Place):
     """Where a command goes. A level is written in metres over `scale`; any other command writes `value`."""
 
     value: int = 1
+
+    def raw_for(self, level_m: float | None) -> float:
+        return self.value if level_m is None else level_m / self.scale
 
 
 class Modbus(Model):

@@ -1,12 +1,17 @@
 """Readings as PostgreSQL's binary formats hold them, so that no Python object is made for each one."""
 
+import struct
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self, cast
 
 import numpy as np
+import psycopg
 from numpy.typing import ArrayLike, NDArray
+from psycopg.abc import DumperKey
+from psycopg.adapt import Dumper, PyFormat
 
 from wetwell_core.readings import Mask, Qualities, Times, Values
+from wetwell_core.store.connection import Connection
 
 _POSTGRES_EPOCH_US = 946_684_800_000_000
 _FIELDS = [("time", ">i8"), ("value", ">f8"), ("series_id", ">i4"), ("quality", ">i2")]
@@ -19,6 +24,32 @@ _COPY_TRAILER = b"\xff\xff"
 
 # An aggregate over rows of `readings` that `Batch.unpacked` reads.
 PACK_SQL = "string_agg(timestamptz_send(time) || float8send(value) || int4send(series_id) || int2send(quality), '')"
+
+
+@dataclass(frozen=True, slots=True)
+class BinaryArray:
+    """A query's parameter, for `%b`. psycopg adapts a list item by item, which takes longer than the COPY."""
+
+    type_name: str
+    items: NDArray[np.generic]  # big-endian
+
+
+class _BinaryArrayDumper(Dumper):
+    format = psycopg.pq.Format.BINARY
+
+    def get_key(self, obj: BinaryArray, format: PyFormat) -> DumperKey:
+        return cast(DumperKey, (BinaryArray, obj.type_name))
+
+    def upgrade(self, obj: BinaryArray, format: PyFormat) -> Self:
+        dumper = type(self)(self.cls)
+        dumper.oid = psycopg.postgres.types[obj.type_name].array_oid
+        return dumper
+
+    def dump(self, obj: BinaryArray) -> bytes:
+        cells = np.empty(len(obj.items), dtype=[("size", ">i4"), ("item", obj.items.dtype)])
+        cells["size"], cells["item"] = obj.items.itemsize, obj.items
+        # One dimension, no nulls, the items' type, their number, the first index.
+        return struct.pack(">5i", 1, 0, psycopg.postgres.types[obj.type_name].oid, len(cells), 1) + cells.tobytes()
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +106,12 @@ class Batch:
             rows[f"{name}_size"] = np.dtype(kind).itemsize
         return b"".join((_COPY_HEADER, rows.tobytes(), _COPY_TRAILER))
 
+    def arrays(self) -> list[BinaryArray]:
+        """Series id, time, value and quality."""
+        rows = self._rows(_PACKED)
+        types = {"series_id": "int4", "time": "timestamptz", "value": "float8", "quality": "int2"}
+        return [BinaryArray(type_name, rows[name]) for name, type_name in types.items()]
+
     def _rows(self, layout: np.dtype[np.void]) -> NDArray[np.void]:
         rows = np.empty(len(self), dtype=layout)
         rows["time"] = self.times_us - _POSTGRES_EPOCH_US
@@ -82,3 +119,10 @@ class Batch:
         rows["series_id"] = self.series_ids
         rows["quality"] = self.quality
         return rows
+
+
+def array_cursor(connection: Connection) -> psycopg.Cursor[tuple[Any, ...]]:
+    """A cursor that takes a BinaryArray."""
+    cursor = connection.cursor()
+    cursor.adapters.register_dumper(BinaryArray, _BinaryArrayDumper)
+    return cursor

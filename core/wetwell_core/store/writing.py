@@ -1,14 +1,18 @@
 """Storing readings. Every source ends here."""
 
+from datetime import UTC, datetime
+
 import numpy as np
 from psycopg import errors
 
-from wetwell_core.clock import DAY_US
+from wetwell_core.clock import DAY_US, SECOND_US, from_us, to_us
 from wetwell_core.store import arrivals, marks
 from wetwell_core.store.connection import Connection
 from wetwell_core.store.fleet import StoredFleet
-from wetwell_core.store.packing import PACK_SQL, Batch
+from wetwell_core.store.packing import PACK_SQL, Batch, array_cursor
 from wetwell_core.store.partitions import ensure_partitions
+
+_CLOCK_SLACK_US = 600 * SECOND_US
 
 
 def write_readings(connection: Connection, stored: StoredFleet, batch: Batch, *, live: bool) -> int:
@@ -58,24 +62,22 @@ def _upsert(connection: Connection, batch: Batch) -> Batch:
 
 
 def _advance_latest(connection: Connection, batch: Batch) -> None:
+    """A reading dated hours ahead by a wrong clock must not hide the current ones that come with it or after it."""
+    now_us = to_us(datetime.now(UTC))
+    ahead = batch.times_us > now_us + _CLOCK_SLACK_US
+    if ahead.any():
+        current = batch.series_ids[~ahead & (batch.times_us > now_us - _CLOCK_SLACK_US)]
+        batch = batch[~(ahead & np.isin(batch.series_ids, current))]
     newest = batch[np.append(np.diff(batch.series_ids) != 0, True)]
-    # A reading dated hours ahead by a wrong clock must not hide the current ones that follow it.
-    connection.execute(
+    array_cursor(connection).execute(
         """
         insert into latest (series_id, time, value, quality)
-        select series_id, 'epoch'::timestamptz + time_us * interval '1 microsecond', value, quality
-        from unnest(%s::integer[], %s::bigint[], %s::float8[], %s::smallint[])
-            as new (series_id, time_us, value, quality)
+        select unnest(%b), unnest(%b), unnest(%b), unnest(%b)
         on conflict (series_id) do update
         set time = excluded.time, value = excluded.value, quality = excluded.quality, received_at = now()
-        where excluded.time >= latest.time
-           or (latest.time > now() + interval '10 minutes' and excluded.time > now() - interval '10 minutes')
+        where excluded.time >= latest.time or (latest.time > %s and excluded.time > %s)
         """,
-        [
-            # psycopg adapts a list item by item, which takes longer than the COPY; an array literal does not.
-            "{" + ",".join(map(repr, column.tolist())) + "}"
-            for column in (newest.series_ids, newest.times_us, newest.values, newest.quality)
-        ],
+        [*newest.arrays(), from_us(now_us + _CLOCK_SLACK_US), from_us(now_us - _CLOCK_SLACK_US)],
     )
 
 

@@ -32,3 +32,12 @@ create table ingest_totals (
     last_at timestamptz not null default now(),
     primary key (source, slot)
 ) with (fillfactor = 20);
+
+-- Each ingester's lasting session at the broker. Whoever knows its client id can wipe it, so the id is random.
+create table broker_sessions (
+    name text primary key,
+    client_id text not null default 'wetwell' || left(md5(gen_random_uuid()::text), 16),
+    filters text[] not null default '{}', -- the broker keeps them while we are away, and cannot be asked for them
+    dropped bigint, -- the broker's own count of lost messages, when last seen
+    dropped_at timestamptz
+);

@@ -1,0 +1,1 @@
+"""Remote commands: checking them, delivering them, and confirming what they did."""

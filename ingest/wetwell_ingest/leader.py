@@ -1,0 +1,53 @@
+"""The work that only one ingester may do at a time: polling, being the Sparkplug host, and sending commands."""
+
+from wetwell_core.store.connection import Connection
+from wetwell_core.store.fleet import FleetCache, StoredFleet
+from wetwell_ingest.commands.delivery import Courier
+from wetwell_ingest.directory import directory_of
+from wetwell_ingest.modbus.poller import Poller
+from wetwell_ingest.mqtt.broker import Broker
+from wetwell_ingest.mqtt.link import Link
+from wetwell_ingest.samples import Refusal, Sample, take_sample
+from wetwell_ingest.sparkplug.host import SparkplugHost
+from wetwell_ingest.writer import Writer
+
+
+class Leader:
+    def __init__(self, database_url: str, fleet: FleetCache, broker: Broker, client_id: str, link: Link) -> None:
+        self._broker, self._client_id = broker, client_id
+        self._polled: Writer[Sample | Refusal] = Writer(database_url, fleet, "modbus", take_sample)
+        self._hosted: Writer[Sample | Refusal] = Writer(database_url, fleet, "sparkplug", take_sample)
+        self._poller = Poller(self._polled)
+        self._host: SparkplugHost | None = None
+        self._courier = Courier(link, self._poller)
+        self._stored: StoredFleet | None = None
+        self._threads = (self._poller, self._polled, self._hosted)
+        for thread in self._threads:
+            thread.start()
+
+    def is_alive(self) -> bool:
+        return all(thread.is_alive() for thread in (*self._threads, *filter(None, [self._host])))
+
+    def work(self, connection: Connection, stored: StoredFleet) -> None:
+        if stored is not self._stored:
+            self._poller.follow(stored.fleet)
+            self._follow_sparkplug(stored)
+            self._stored = stored
+        self._courier.deliver(connection, stored.fleet)
+
+    def stop(self) -> None:
+        if self._host:
+            self._host.stop()
+        for thread in self._threads:
+            thread.stop()
+
+    def _follow_sparkplug(self, stored: StoredFleet) -> None:
+        directory = directory_of(stored)
+        if self._host and (not directory.sparkplug_nodes or self._host.host_id != stored.fleet.sparkplug_host):
+            self._host.stop()
+            self._host = None
+        if self._host:
+            self._host.follow(directory)
+        elif directory.sparkplug_nodes:
+            self._host = SparkplugHost(self._broker, f"host{self._client_id[-16:]}", directory, self._hosted)
+            self._host.start()

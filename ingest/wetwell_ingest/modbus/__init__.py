@@ -1,0 +1,1 @@
+"""Polling controllers over Modbus, and writing commands to them."""

@@ -1,0 +1,1 @@
+"""The connection to the broker, and what its topics mean."""

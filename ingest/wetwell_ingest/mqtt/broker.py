@@ -1,0 +1,56 @@
+"""Where the broker is, and how to prove ourselves to it."""
+
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+from urllib.parse import unquote, urlsplit
+
+from pydantic import Field
+
+from wetwell_core.errors import WetwellError
+from wetwell_core.settings import EnvironmentSettings
+
+_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+
+class IngestSettings(EnvironmentSettings):
+    ingest_name: str = Field("", pattern=r"^[\w.-]{0,64}$")
+    mqtt_ca_file: Path | None = None
+    mqtt_cert_file: Path | None = None
+    mqtt_key_file: Path | None = None
+    ready_file: Path | None = None
+
+
+@dataclass(frozen=True)
+class Broker:
+    host: str
+    port: int
+    user: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None
+
+    @classmethod
+    def at(cls, url: str, settings: IngestSettings) -> Self:
+        try:
+            parts = urlsplit(url)
+            host, port = parts.hostname, parts.port or _DEFAULT_PORTS[parts.scheme]
+        except (ValueError, KeyError):
+            host = None
+        if not host or parts.scheme not in _DEFAULT_PORTS:
+            raise WetwellError("WETWELL_MQTT_URL is not a URL such as mqtt://host:1883 or mqtts://host:8883")
+        user, password = (unquote(part) if part else None for part in (parts.username, parts.password))
+        return cls(host, port, user, password, _tls(settings) if parts.scheme == "mqtts" else None)
+
+
+def _tls(settings: IngestSettings) -> ssl.SSLContext:
+    """The broker's certificate and name are always checked: against the system's authorities unless a file is given."""
+    setting = "WETWELL_MQTT_CA_FILE"
+    try:
+        context = ssl.create_default_context(cafile=settings.mqtt_ca_file)
+        setting = "WETWELL_MQTT_CERT_FILE and WETWELL_MQTT_KEY_FILE"
+        if settings.mqtt_cert_file:
+            context.load_cert_chain(settings.mqtt_cert_file, settings.mqtt_key_file)
+    except OSError as error:
+        raise WetwellError(f"cannot use {setting}: {error.strerror or error}") from None
+    return context

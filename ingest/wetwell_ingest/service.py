@@ -1,0 +1,123 @@
+"""The ingest role. Threads receive and write; this one follows the fleet, the broker's losses and commands."""
+
+import logging
+import signal
+import sys
+import threading
+import time
+from datetime import timedelta
+
+import psycopg
+
+from wetwell_core.settings import Settings
+from wetwell_core.store import broker_sessions
+from wetwell_core.store.alarms import clear_system_alarm, raise_system_alarm
+from wetwell_core.store.commands import COMMANDS_CHANNEL
+from wetwell_core.store.connection import Connection, listen, wait_for_notice
+from wetwell_core.store.fleet import FLEET_CHANNEL, FleetCache, StoredFleet
+from wetwell_core.store.schema import open_store
+from wetwell_ingest.commands.outcomes import take_reply
+from wetwell_ingest.leader import Leader
+from wetwell_ingest.mqtt.broker import Broker, IngestSettings
+from wetwell_ingest.mqtt.subscriber import Subscriber
+
+log = logging.getLogger(__name__)
+
+BROKER_DROPPED = "broker_dropped_messages"
+_DROPS_ALARM_FOR = timedelta(hours=1)
+_TICK_S = 0.25
+_RETRY_S = 1.0
+
+
+def run(settings: Settings) -> None:
+    stopping = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stopping.set())
+    # At the default 5 ms, a busy receiving thread would stall the writer at each exchange with the database.
+    sys.setswitchinterval(0.001)
+    Ingester(settings.require("database_url"), settings.require("mqtt_url"), IngestSettings.load()).run(stopping)
+
+
+class Ingester:
+    def __init__(self, database_url: str, mqtt_url: str, settings: IngestSettings) -> None:
+        self._url, self._broker = database_url, Broker.at(mqtt_url, settings)
+        self._name, self._ready_file = settings.ingest_name, settings.ready_file
+        self._fleet = FleetCache()
+        self._subscriber: Subscriber | None = None
+        self._leader: Leader | None = None
+        self._followed: StoredFleet | None = None
+        self._filters: dict[str, int] | None = None  # asked for, and not yet confirmed by the broker
+        self._dropped: int | None = None
+        self._drops_checked_s = 0.0
+        self.ready = threading.Event()
+
+    def run(self, stopping: threading.Event) -> None:
+        complaint = ""
+        try:
+            while not stopping.is_set():
+                try:
+                    with open_store(self._url) as connection:
+                        complaint = ""
+                        self._serve(connection, stopping)
+                except (psycopg.OperationalError, psycopg.InternalError) as error:
+                    # The leader polls on meanwhile: no other can take the lock while the database is away.
+                    if complaint != (complaint := str(error).partition("\n")[0]):
+                        log.warning("waiting for the database: %s", complaint)
+                    stopping.wait(_RETRY_S)
+        finally:
+            for part in filter(None, (self._leader, self._subscriber)):
+                part.stop()
+
+    def _serve(self, connection: Connection, stopping: threading.Event) -> None:
+        listen(connection, FLEET_CHANNEL)
+        listen(connection, COMMANDS_CHANNEL)
+        session = broker_sessions.broker_session(connection, self._name)
+        if self._subscriber is None:
+            self._subscriber = Subscriber(self._broker, session, self._url, self._fleet, shared=bool(self._name))
+            self._follow(connection, self._subscriber, self._fleet.get(connection))
+            self._subscriber.start()
+        subscriber, leading = self._subscriber, False
+        while not stopping.is_set():
+            stored = self._fleet.get(connection)
+            self._follow(connection, subscriber, stored)
+            while subscriber.replies:
+                take_reply(connection, *subscriber.replies.popleft())
+            self._watch_drops(connection, subscriber.dropped)
+            if leading := leading or broker_sessions.try_to_lead(connection):
+                self._leader = self._leader or Leader(
+                    self._url, self._fleet, self._broker, session.client_id, subscriber
+                )
+                self._leader.work(connection, stored)
+            elif self._leader:
+                self._leader.stop()
+                self._leader = None
+            if not all(part.is_alive() for part in filter(None, (subscriber, subscriber.writer, self._leader))):
+                raise RuntimeError("a thread of ingest has failed; the process ends so that it is started afresh")
+            wait_for_notice(connection, _TICK_S)
+
+    def _follow(self, connection: Connection, subscriber: Subscriber, stored: StoredFleet) -> None:
+        """Subscribe to the fleet's topics. A filter is forgotten only once the broker has let go of it."""
+        if stored is not self._followed:
+            self._filters = subscriber.filters_for(stored.fleet)
+            held = broker_sessions.broker_session(connection, self._name).filters
+            broker_sessions.remember_filters(connection, self._name, {*held, *self._filters})
+            subscriber.subscribe_to(self._filters)
+            self._followed = stored
+        if self._filters is not None and subscriber.settled:
+            broker_sessions.remember_filters(connection, self._name, self._filters)
+            self._filters = None
+            if self._ready_file:
+                self._ready_file.touch()
+            self.ready.set()
+
+    def _watch_drops(self, connection: Connection, dropped: int | None) -> None:
+        if dropped is not None and dropped != self._dropped:
+            with connection.transaction():
+                if lost := broker_sessions.note_dropped(connection, self._name, dropped):
+                    message = f"The MQTT broker dropped {lost} messages because a queue was full: readings may be lost"
+                    raise_system_alarm(connection, BROKER_DROPPED, message)
+            self._dropped = dropped
+        if time.monotonic() - self._drops_checked_s > 60:
+            self._drops_checked_s = time.monotonic()
+            if not broker_sessions.dropped_within(connection, _DROPS_ALARM_FOR):
+                clear_system_alarm(connection, BROKER_DROPPED)
