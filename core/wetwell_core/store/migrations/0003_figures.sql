@@ -1,7 +1,12 @@
 -- The state of each station's job. Redis only carries word of what these rows and the marks say is due.
 create table station_jobs (
     station_id text primary key references stations,
+    running boolean not null default false, -- still true when the next job starts, if a worker died
+    started_at timestamptz,
     refreshed_at timestamptz,
+    reviewed_at timestamptz,
+    review_from timestamptz, -- findings have yet to take in the figures from this time on
+    reviews_asked bigint not null default 0,
     failures integer not null default 0,
     error text,
     retry_at timestamptz
@@ -32,17 +37,111 @@ create table findings (
     station_id text not null references stations,
     code text not null,
     pump_id text,
+    signal text,
     since timestamptz not null,
     until timestamptz,
-    severity text not null,
+    urgency text not null check (urgency in ('critical', 'high', 'medium', 'low')),
+    title text not null default '',
     message text not null,
-    evidence jsonb not null default '{}',
+    evidence json not null default '{}',
     causes text[] not null default '{}',
     action text not null default '',
+    yearly_kwh double precision,
     yearly_cost double precision,
+    chart text,
+    settled_in integer, -- the period of review after which it can no longer change
     noticed_at timestamptz not null default now(),
     updated_at timestamptz not null default now(),
     withdrawn_at timestamptz
 );
 create index on findings (station_id, since);
 create index on findings (station_id) where until is null and withdrawn_at is null;
+
+-- What the review of one period hands to the next, so that none reads further back than that.
+create table reviews (
+    station_id text not null references stations,
+    period integer not null,
+    carry json not null,
+    upkeep json not null,
+    primary key (station_id, period)
+);
+
+-- The analysis's own tables, packed one row a station, table and UTC day. A quarter loads as a few hundred rows, a
+-- live refresh rewrites only the last day, and the analysis can gain a column without a migration.
+create table blocks (
+    station_id text not null,
+    kind text not null,
+    day integer not null,
+    packed bytea not null,
+    primary key (station_id, kind, day)
+);
+alter table blocks alter packed set storage external; -- already compressed
+
+-- The same figures as rows, for SQL. They are written with the blocks that they come from. Null means not known.
+create table hours (
+    time timestamptz not null,
+    covered_s double precision,
+    volume_m3 double precision,
+    inflow_m3 double precision,
+    energy_kwh double precision,
+    matched_volume_m3 double precision,
+    matched_energy_kwh double precision,
+    rain_mm double precision,
+    overflow_s double precision,
+    level_min_m double precision,
+    level_max_m double precision,
+    station_id text not null,
+    primary key (station_id, time)
+);
+create index on hours (time);
+
+create table pump_hours (
+    time timestamptz not null,
+    starts double precision,
+    max_starts_per_hour double precision,
+    run_s double precision,
+    volume_m3 double precision,
+    energy_kwh double precision,
+    matched_volume_m3 double precision,
+    matched_energy_kwh double precision,
+    duty_s double precision,
+    duty_volume_m3 double precision,
+    duty_head_s double precision,
+    duty_head_m_s double precision,
+    duty_useful_kwh double precision,
+    duty_energy_kwh double precision,
+    station_id text not null,
+    pump_id text not null,
+    primary key (station_id, time, pump_id)
+);
+
+create table runs (
+    time timestamptz not null,
+    duration_s double precision,
+    started double precision,
+    volume_m3 double precision,
+    energy_kwh double precision,
+    flow_l_s double precision,
+    head_m double precision,
+    efficiency double precision,
+    speed_hz double precision,
+    station_id text not null,
+    pump_id text not null,
+    primary key (station_id, time, pump_id)
+);
+
+-- Days whose raw readings retention has dropped. Their blocks and rows are never written again.
+create table frozen_days (
+    station_id text not null,
+    day integer not null,
+    primary key (station_id, day)
+);
+
+-- Each signal's last few readings from among those dropped, because a state that is sent on change still holds.
+create table last_dropped (
+    time timestamptz not null,
+    value double precision not null,
+    series_id integer not null,
+    quality smallint not null,
+    primary key (series_id, time)
+);

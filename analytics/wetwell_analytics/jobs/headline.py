@@ -1,0 +1,53 @@
+"""A station's last day in a few figures, kept ready for the fleet page and for time to overflow."""
+
+import math
+
+import numpy as np
+
+from wetwell_analytics.jobs.packing import Sheet
+from wetwell_analytics.jobs.shelf import Shelf
+from wetwell_analytics.measures.tables import ENERGY_METHODS, VOLUME_METHODS
+from wetwell_core.clock import DAY_US, SECOND_US, from_us
+from wetwell_core.store.headlines import Capacities, Headline, save_headline
+
+
+def refresh_headline(shelf: Shelf) -> None:
+    end_us = shelf.end_us()
+    if end_us is None:
+        return
+    hours, pump_hours = (shelf.sheet(kind, end_us - DAY_US, end_us) for kind in ("hours", "pump_hours"))
+    since_us = int(hours.column("time_us")[0] + np.nan_to_num(hours.column("first_s")[0]) * SECOND_US)
+    until_us = int(hours.column("time_us")[-1] + np.nan_to_num(hours.column("last_s")[-1]) * SECOND_US)
+    starts, run_s = pump_hours.total("starts"), pump_hours.total("run_s")
+    most_starts = np.fmax.reduce(pump_hours.column("max_starts_per_hour"), initial=np.nan)
+    headline = Headline(
+        since=from_us(since_us),
+        until=from_us(until_us),
+        coverage=_ratio(hours.total("covered_s"), (until_us - since_us) / SECOND_US),
+        volume_m3=hours.total("volume_m3"),
+        volume_method=_chief_method(hours, "volume_{}_m3", VOLUME_METHODS),
+        energy_kwh=hours.total("energy_kwh"),
+        energy_method=_chief_method(hours, "energy_{}_kwh", ENERGY_METHODS),
+        specific_energy_kwh_m3=_ratio(hours.total("matched_energy_kwh"), hours.total("matched_volume_m3")),
+        starts=None if starts is None else round(starts),
+        max_starts_per_hour=None if math.isnan(most_starts) else int(most_starts),
+        run_hours=_ratio(run_s, 3600),
+    )
+    save_headline(shelf.connection, shelf.station_id, headline, _capacities(shelf, end_us))
+
+
+def _ratio(amount: float | None, over: float | None) -> float | None:
+    return amount / over if amount is not None and over else None
+
+
+def _chief_method(hours: Sheet, column: str, methods: tuple[str, ...]) -> str | None:
+    amounts = {method: amount for method in methods if (amount := hours.total(column.format(method)))}
+    return max(amounts, key=amounts.__getitem__, default=None)
+
+
+def _capacities(shelf: Shelf, end_us: int) -> Capacities:
+    model = shelf.last_model(end_us)
+    if model is None:
+        return Capacities({}, None)
+    alone_l_s = {pump_id: pump.flow_l_s for pump_id, pump in model.pumps.items() if pump.flow_l_s}
+    return Capacities(alone_l_s, model.capacities_l_s[-1] if model.capacities_l_s else None)

@@ -1,0 +1,83 @@
+"""One station's job. It is safe to run twice, at once or never: the marks say what is left to do."""
+
+import logging
+import time
+from collections.abc import Sequence
+
+import psycopg
+
+from wetwell_analytics.jobs.figuring import next_step, work_through
+from wetwell_analytics.jobs.headline import refresh_headline
+from wetwell_analytics.jobs.pacing import LIVE_S, Job, is_backlog
+from wetwell_analytics.jobs.reviewing import review_station
+from wetwell_analytics.jobs.shelf import Shelf
+from wetwell_core.logs import redacted
+from wetwell_core.store import jobs
+from wetwell_core.store.connection import Connection
+from wetwell_core.store.extremes import refresh_extremes
+from wetwell_core.store.fleet import FleetCache
+from wetwell_core.store.marks import Mark, marks_of
+from wetwell_core.store.reviews import review_asked
+from wetwell_core.store.services import with_logged_services
+from wetwell_core.store.surroundings import is_echo
+
+log = logging.getLogger(__name__)
+
+_TURN_S = 2.0  # after this a catch-up starts no further step, and queues again behind the live stations
+_LONGEST_ERROR = 500
+
+
+def run_job(connection: Connection, fleets: FleetCache, job: Job) -> None:
+    """A failure is recorded and backed off. Only a lost connection is raised."""
+    with jobs.exclusively(connection, f"station {job.station_id}") as held:
+        if not held:
+            return
+        if not jobs.start_job(connection, job.station_id):
+            # Backing off matters here too: the station's own data may be what killed the worker.
+            jobs.fail_job(connection, job.station_id, "the worker stopped during this job")
+            return
+        try:
+            _refresh(connection, fleets, job)
+        except Exception as error:
+            if isinstance(error, psycopg.OperationalError) and connection.closed:
+                raise
+            log.exception("the figures of %s could not be made", job.station_id)
+            message = redacted(f"{type(error).__name__}: {error}")[:_LONGEST_ERROR].replace("\0", "")
+            jobs.fail_job(connection, job.station_id, message)
+
+
+def refresh_marked(connection: Connection) -> None:
+    """Do all that is waiting, here and without Celery."""
+    fleets = FleetCache()
+    while waiting := jobs.waiting_stations(connection):
+        for station in waiting:
+            run_job(connection, fleets, Job(station.station_id, catch_up=True, review=True))
+
+
+def _refresh(connection: Connection, fleets: FleetCache, job: Job) -> None:
+    # Marks are read before the description, so that none is cleared by a description older than itself.
+    waiting = marks_of(connection, job.station_id)
+    fleet = fleets.get(connection).fleet
+    if job.station_id not in fleet.by_id:
+        jobs.finish_job(connection, job.station_id, refreshed=False, skipped_backlog=False)
+        return
+    station = with_logged_services(connection, fleet.by_id[job.station_id])
+    taken = waiting if job.catch_up else _live(waiting)
+    skipped_backlog = len(taken) < len(waiting)
+    turn_ends = time.monotonic() + _TURN_S
+    while taken and time.monotonic() < turn_ends:
+        step = next_step(connection, station.id, taken)
+        if changed := [mark for mark in step if not is_echo(mark)]:
+            refresh_extremes(connection, station.id, changed[0].since, changed[-1].until)
+        work_through(connection, fleet, station, step)
+        taken = taken[len(step) :]
+    refresh_headline(Shelf(connection, station.id))
+    if job.review and not taken and (asked := review_asked(connection, station.id)):
+        review_station(connection, fleet, station, asked, only_last=skipped_backlog)
+    jobs.finish_job(connection, station.id, refreshed=not taken, skipped_backlog=skipped_backlog)
+
+
+def _live(waiting: Sequence[Mark]) -> Sequence[Mark]:
+    if not is_backlog(len(waiting), sum((mark.until - mark.since).total_seconds() for mark in waiting)):
+        return waiting
+    return [mark for mark in waiting if mark.until.timestamp() >= time.time() - LIVE_S]

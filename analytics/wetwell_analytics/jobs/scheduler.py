@@ -1,0 +1,61 @@
+"""The scheduler: tells the workers, through Redis, what PostgreSQL says is due.
+
+It fills a queue only once it is empty. So nothing piles up while no worker runs, and an emptied Redis is refilled.
+"""
+
+import logging
+import math
+import threading
+import time
+
+import psycopg
+from kombu.exceptions import KombuError
+from redis import Redis, RedisError
+
+from wetwell_analytics.jobs.pacing import next_round
+from wetwell_analytics.jobs.queues import CHORES_QUEUE, FIGURES_QUEUE, REFRESH_TASK, REPORTS_TASK, TIDY_TASK, celery_app
+from wetwell_core.store.connection import Connection
+from wetwell_core.store.jobs import waiting_stations
+from wetwell_core.store.schema import open_store
+
+log = logging.getLogger(__name__)
+
+_TICK_S = 0.1
+_IDLE_S = 1.0
+_RECONNECT_S = 2.0
+_CHORES_EVERY_S = 600.0
+
+
+class Scheduler:
+    def __init__(self, database_url: str, redis_url: str, retention_days: int | None) -> None:
+        self._database_url = database_url
+        self._retention_days = retention_days
+        self._app = celery_app(redis_url)
+        self._redis = Redis.from_url(redis_url, socket_timeout=10, socket_connect_timeout=10)
+        self._chores_sent_at = -math.inf
+
+    def run(self, stopping: threading.Event) -> None:
+        failing = False
+        while not stopping.is_set():
+            try:
+                with open_store(self._database_url) as connection:
+                    while not stopping.wait(self.tick(connection)):
+                        failing = False
+            except (psycopg.OperationalError, RedisError, KombuError, OSError) as error:
+                if not failing:
+                    log.warning("cannot schedule, and will keep trying: %s", error)
+                failing = True
+                stopping.wait(_RECONNECT_S)
+
+    def tick(self, connection: Connection) -> float:
+        """Send what is due, and return the seconds until it is worth looking again."""
+        if time.monotonic() - self._chores_sent_at >= _CHORES_EVERY_S and not self._redis.llen(CHORES_QUEUE):
+            self._app.send_task(TIDY_TASK, [self._retention_days], queue=CHORES_QUEUE)
+            self._app.send_task(REPORTS_TASK, queue=CHORES_QUEUE)
+            self._chores_sent_at = time.monotonic()
+        if self._redis.llen(FIGURES_QUEUE):
+            return _TICK_S
+        jobs = next_round(waiting_stations(connection))
+        for job in jobs:
+            self._app.send_task(REFRESH_TASK, job, queue=FIGURES_QUEUE)
+        return _IDLE_S / 2 if any(job.catch_up for job in jobs) else _IDLE_S

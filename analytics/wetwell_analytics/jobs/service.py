@@ -1,0 +1,29 @@
+"""The `worker` and `scheduler` roles."""
+
+import signal
+import threading
+
+from pydantic import Field
+
+from wetwell_core.settings import EnvironmentSettings, Settings
+
+
+class JobSettings(EnvironmentSettings):
+    worker_concurrency: int = Field(2, ge=1, le=256)  # two, so that a long report leaves one for the figures
+    raw_retention_days: int | None = Field(None, ge=7, le=36500)
+
+
+def run_worker(settings: Settings) -> None:
+    from wetwell_analytics.jobs.worker import work
+
+    work(settings, JobSettings.load().worker_concurrency)
+
+
+def run_scheduler(settings: Settings) -> None:
+    from wetwell_analytics.jobs.scheduler import Scheduler
+
+    urls = settings.require("database_url"), settings.require("redis_url")
+    stopping = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stopping.set())
+    Scheduler(*urls, JobSettings.load().raw_retention_days).run(stopping)

@@ -1,0 +1,105 @@
+"""Stored figures, as the same objects that the analysis of files makes."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import datetime
+
+from wetwell_analytics.figures import StationFigures, with_rain
+from wetwell_analytics.findings.finding import Finding
+from wetwell_analytics.jobs.figuring import observed
+from wetwell_analytics.jobs.packing import Sheet
+from wetwell_analytics.jobs.shelf import END_US, SLICES, TABLES, Shelf
+from wetwell_analytics.measures.calendar import slice_reach
+from wetwell_analytics.measures.tables import Tables
+from wetwell_analytics.measures.tabulate import tabulate
+from wetwell_analytics.measures.weather import WEATHER_REACH_US
+from wetwell_analytics.summary import StationSummary, summarise
+from wetwell_core.clock import HOUR_US, to_us
+from wetwell_core.fleet.model import Fleet
+from wetwell_core.fleet.station import Station
+from wetwell_core.store.connection import Connection
+from wetwell_core.store.findings import StoredFinding, ranked_findings
+from wetwell_core.store.services import with_logged_services
+
+_HOURLY = ("hours", "pump_hours")
+
+
+def load_tables(
+    connection: Connection, station: Station, since_us: int, until_us: int, kinds: Collection[str] = TABLES
+) -> Tables:
+    """The tables named in `kinds`; the others are empty. The hours have the rain of the station's gauge."""
+    shelf = Shelf(connection, station.id)
+    frames = {kind: (shelf.sheet(kind, since_us, until_us) if kind in kinds else shelf.empty(kind)) for kind in TABLES}
+    tables = Tables(**{kind: sheet.frame() for kind, sheet in frames.items()}, models=shelf.models(since_us, until_us))
+    return _with_gauge(connection, station, tables, since_us, until_us)
+
+
+def load_figures(
+    connection: Connection,
+    fleet: Fleet,
+    station_id: str,
+    since: datetime | None = None,
+    until: datetime | None = None,
+    *,
+    runs: bool = False,
+) -> StationFigures | None:
+    """All that a summary of this time needs, or None if the time has no figures.
+
+    The hours begin some weeks earlier, for the dry-weather pattern. Runs are many, so they come only if asked for.
+    """
+    station = with_logged_services(connection, fleet.station(station_id))
+    since_us, until_us = to_us(since) if since else 0, to_us(until) if until else END_US
+    first_us = since_us - WEATHER_REACH_US - HOUR_US
+    tables = load_tables(connection, station, first_us, until_us, _HOURLY)
+    if not len(tables.hours) or tables.hours["time_us"].iat[-1] + HOUR_US <= since_us:
+        return None
+    if runs:
+        tables = replace(tables, runs=Shelf(connection, station_id).sheet("runs", since_us, until_us).frame())
+    stored = ranked_findings(connection, station_id, since=since, until=until)
+    findings = sorted(map(_finding, stored), key=lambda finding: (finding.since, finding.code, finding.pump or ""))
+    return StationFigures(fleet, station, tables, findings)
+
+
+def stored_summary(
+    connection: Connection, fleet: Fleet, station_id: str, since: datetime | None, until: datetime | None
+) -> StationSummary | None:
+    """What `analyse` gives for the same readings and times."""
+    figures = load_figures(connection, fleet, station_id, since, until)
+    if figures is None:
+        return None
+    return summarise(_cut(connection, figures, [to_us(moment) for moment in (since, until) if moment]), since, until)
+
+
+def _cut(connection: Connection, figures: StationFigures, cuts_us: list[int]) -> StationFigures:
+    """Split each hour that a cut falls in, from its raw readings. One that has none left is shared out by time."""
+    fleet, station, tables = figures.fleet, figures.station, figures.tables
+    shelf = Shelf(connection, station.id)
+    starts_us = tables.hours["time_us"].to_numpy()
+    cut_hours = {int(start) for cut in cuts_us for start in starts_us[(starts_us < cut) & (cut < starts_us + HOUR_US)]}
+    for since_us in cut_hours:
+        until_us = since_us + HOUR_US
+        if shelf.frozen_days(since_us, until_us):
+            continue
+        inside_us = [cut for cut in cuts_us if since_us < cut < until_us]
+        hour = observed(connection, fleet, station, since_us, until_us, inside_us)
+        slices = shelf.sheet(SLICES, *slice_reach(since_us, until_us)).spliced(hour, since_us, until_us)
+        split = tabulate(fleet, station, slices.frame(), since_us, until_us, cuts_us=inside_us)
+        split = _with_gauge(connection, station, split, since_us, until_us)
+        frames = {
+            kind: Sheet.of(getattr(tables, kind), "time_us")
+            .spliced(Sheet.of(getattr(split, kind), "time_us"), since_us, until_us)
+            .frame()
+            for kind in _HOURLY
+        }
+        tables = replace(tables, hours=frames["hours"], pump_hours=frames["pump_hours"])
+    return replace(figures, tables=tables)
+
+
+def _with_gauge(connection: Connection, station: Station, tables: Tables, since_us: int, until_us: int) -> Tables:
+    if not station.rain_from:
+        return tables
+    return with_rain(tables, Shelf(connection, station.rain_from).sheet("hours", since_us, until_us).frame())
+
+
+def _finding(stored: StoredFinding) -> Finding:
+    return Finding.model_validate(vars(stored) | {"pump": stored.pump_id})

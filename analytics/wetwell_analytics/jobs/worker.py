@@ -1,0 +1,102 @@
+"""The Celery worker and its three tasks."""
+
+import logging
+import os
+import socket
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+
+import psycopg
+from celery import signals
+from celery.exceptions import SecurityWarning
+
+from wetwell_analytics.jobs.pacing import Job
+from wetwell_analytics.jobs.queues import CHORES_QUEUE, FIGURES_QUEUE, REFRESH_TASK, REPORTS_TASK, TIDY_TASK, celery_app
+from wetwell_analytics.jobs.refresh import run_job
+from wetwell_analytics.measures.calendar import PREVIOUS_READINGS
+from wetwell_core.settings import Settings
+from wetwell_core.store.connection import Connection, DatabaseUnavailableError
+from wetwell_core.store.fleet import FleetCache
+from wetwell_core.store.jobs import exclusively
+from wetwell_core.store.retention import drop_readings_before, enable_compression
+from wetwell_core.store.schema import open_store
+
+log = logging.getLogger(__name__)
+
+_LONGEST_JOB_S = 600  # a job that hangs is failed then, and its process is killed a minute later
+_LONGEST_CHORE_S = 3000  # under the hour after which Celery would hand the task out again
+_PROCESS_MEMORY_KB = 600_000  # a process that has grown past this is replaced after its task
+
+
+class Tasks:
+    """Each of the worker's processes has a connection of its own, opened after the fork and again when lost."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._database_url = settings.require("database_url")
+        self._base_url = settings.base_url
+        self._connection: Connection | None = None
+        self._fleets = FleetCache()
+
+    def refresh(self, station_id: str, catch_up: bool, review: bool) -> None:
+        with self._outliving_the_database():
+            run_job(self._connected(), self._fleets, Job(station_id, catch_up, review))
+
+    def reports(self) -> None:
+        from wetwell_analytics.reports.keeping import keep_due_reports  # heavy, and seldom needed
+
+        with self._outliving_the_database(), exclusively(connection := self._connected(), "reports") as held:
+            if held:
+                keep_due_reports(connection, self._fleets.get(connection), datetime.now(UTC), self._base_url)
+
+    def tidy(self, retention_days: int | None) -> None:
+        with self._outliving_the_database(), exclusively(connection := self._connected(), "tidy") as held:
+            if held and retention_days:
+                before = datetime.now(UTC) - timedelta(days=retention_days)
+                for until in drop_readings_before(connection, before, PREVIOUS_READINGS):
+                    log.info("dropped the raw readings before %s", until.date())
+            if held:
+                enable_compression(connection)
+
+    def _connected(self) -> Connection:
+        if self._connection is None or self._connection.closed:
+            self._connection = open_store(self._database_url)
+        return self._connection
+
+    @contextmanager
+    def _outliving_the_database(self) -> Iterator[None]:
+        try:
+            yield
+        except psycopg.OperationalError as error:
+            log.warning("the database failed, so this will be tried again: %s", str(error).partition("\n")[0])
+
+
+def work(settings: Settings, concurrency: int) -> None:
+    """Run until SIGTERM or SIGINT."""
+    tasks, app = Tasks(settings), celery_app(settings.require("redis_url"))
+    try:
+        open_store(settings.require("database_url")).close()  # refuses a newer schema now, not in every task
+    except DatabaseUnavailableError as error:
+        log.warning("%s", error)
+    for name, task, limit_s in (
+        (REFRESH_TASK, tasks.refresh, _LONGEST_JOB_S),
+        (REPORTS_TASK, tasks.reports, _LONGEST_CHORE_S),
+        (TIDY_TASK, tasks.tidy, _LONGEST_CHORE_S),
+    ):
+        app.task(name=name, shared=False, typing=False, soft_time_limit=limit_s, time_limit=limit_s + 60)(task)
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # a listener makes Celery leave logging alone
+    warnings.filterwarnings("ignore", category=SecurityWarning)  # about running as root with pickle; we take only JSON
+    app.set_current()
+    worker = app.Worker(
+        hostname=f"wetwell-{os.getpid()}@{socket.gethostname()}",
+        queues=[FIGURES_QUEUE, CHORES_QUEUE],
+        concurrency=concurrency,
+        max_memory_per_child=_PROCESS_MEMORY_KB,
+        quiet=True,
+        redirect_stdouts=False,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )
+    worker.start()

@@ -1,0 +1,64 @@
+"""A station's figures: its summary, pump runs, hours and operating points."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel
+
+from wetwell_analytics.jobs.browsing import RunPage, StationPeriod, periods, run_page
+from wetwell_analytics.jobs.plots import OperatingPoints, operating_points
+from wetwell_analytics.jobs.shelf import END_US, Shelf
+from wetwell_api.access import Db, KnownStation, Period, Span, Stored, Viewer
+from wetwell_core.clock import DAY_US, to_us
+from wetwell_core.errors import InputError, NotFoundError
+
+router = APIRouter(prefix="/api/v1", tags=["figures"])
+
+_LONGEST_DAYS = {"hour": 400, "day": 3700, "points": 400}
+
+
+class PeriodList(BaseModel):
+    hours: list[StationPeriod]
+
+
+@router.get("/stations/{station_id}/runs")
+def list_runs(
+    _: Viewer,
+    db: Db,
+    station: KnownStation,
+    period: Period,
+    pump: str | None = None,
+    limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,
+) -> RunPage:
+    """Pump runs with their operating points, oldest first."""
+    if pump and pump not in {known.id for known in station.all_pumps}:
+        raise NotFoundError(f"{station.id} has no pump {pump!r}")
+    since_us, until_us = to_us(period.since) if period.since else 0, to_us(period.until) if period.until else END_US
+    return run_page(Shelf(db, station.id), since_us, until_us, pump, limit)
+
+
+@router.get("/stations/{station_id}/hours")
+def list_hours(
+    _: Viewer, db: Db, stored: Stored, station: KnownStation, period: Period, per: Literal["hour", "day"] = "hour"
+) -> PeriodList:
+    """Figures for each hour or local day. By default, of the last 7 days that have data."""
+    shelf = Shelf(db, station.id)
+    return PeriodList(hours=periods(shelf, *_range_us(shelf, period, 7, _LONGEST_DAYS[per]), per, stored.fleet.zone))
+
+
+@router.get("/stations/{station_id}/operating-points")
+def get_operating_points(_: Viewer, db: Db, stored: Stored, station: KnownStation, period: Period) -> OperatingPoints:
+    """Where each pump ran, with its curves and the system's. By default, in the last 30 days that have data."""
+    shelf = Shelf(db, station.id)
+    return operating_points(shelf, stored.fleet, *_range_us(shelf, period, 30, _LONGEST_DAYS["points"]))
+
+
+def _range_us(shelf: Shelf, period: Span, usual_days: int, longest_days: int) -> tuple[int, int]:
+    """Cut to the time that has figures."""
+    asked_until_us = to_us(period.until) if period.until else END_US
+    until_us = min(asked_until_us, shelf.end_us(asked_until_us) or END_US)
+    since_us = to_us(period.since) if period.since else until_us - usual_days * DAY_US
+    days = shelf.days("hours", since_us, until_us)
+    if days and days[-1] - days[0] > longest_days:
+        raise InputError(f"ask for at most {longest_days} days at a time")
+    return since_us, until_us

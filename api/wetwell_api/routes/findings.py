@@ -1,0 +1,56 @@
+"""Findings, the most urgent and costly first."""
+
+from datetime import datetime
+from typing import Annotated, Self
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel
+
+from wetwell_analytics.findings.finding import Finding
+from wetwell_analytics.jobs.plots import FindingChart, finding_chart
+from wetwell_analytics.jobs.shelf import Shelf
+from wetwell_api.access import Db, KnownStation, Period, Viewer
+from wetwell_core.store.findings import StoredFinding, find_finding, ranked_findings
+
+router = APIRouter(prefix="/api/v1", tags=["findings"])
+
+OnlyOpen = Annotated[bool, Query(alias="open", description="Leave out the episodes that have ended.")]
+Limit = Annotated[int, Query(ge=1, le=10_000)]
+
+
+class FindingView(Finding):
+    id: int
+    station: str
+    noticed: datetime
+
+    @classmethod
+    def of(cls, stored: StoredFinding) -> Self:
+        renamed = {"station": stored.station_id, "pump": stored.pump_id, "noticed": stored.noticed_at}
+        return cls.model_validate(vars(stored) | renamed)
+
+
+class FindingList(BaseModel):
+    findings: list[FindingView]
+
+
+@router.get("/findings")
+def list_findings(_: Viewer, db: Db, period: Period, only_open: OnlyOpen = False, limit: Limit = 1000) -> FindingList:
+    """The whole fleet's: open ones first, then by urgency, then by yearly cost."""
+    found = ranked_findings(db, since=period.since, until=period.until, only_open=only_open, limit=limit)
+    return FindingList(findings=[*map(FindingView.of, found)])
+
+
+@router.get("/stations/{station_id}/findings")
+def list_station_findings(
+    _: Viewer, db: Db, station: KnownStation, period: Period, only_open: OnlyOpen = False, limit: Limit = 1000
+) -> FindingList:
+    """One station's, in the same order."""
+    found = ranked_findings(db, station.id, since=period.since, until=period.until, only_open=only_open, limit=limit)
+    return FindingList(findings=[*map(FindingView.of, found)])
+
+
+@router.get("/findings/{finding_id}/chart")
+def get_finding_chart(_: Viewer, db: Db, finding_id: int) -> FindingChart:
+    """The figure that shows a finding, from two weeks before it began until a week after it ended."""
+    finding = find_finding(db, finding_id)
+    return finding_chart(Shelf(db, finding.station_id), finding)

@@ -1,0 +1,68 @@
+"""`wetwell grafana`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from pydantic import Field
+
+from wetwell.options import DataOption, store
+from wetwell_core.errors import WetwellError
+from wetwell_core.settings import EnvironmentSettings, load_settings
+
+app = typer.Typer()
+grafana = typer.Typer(no_args_is_help=True, help="Install the Grafana dashboards, or write them as files.")
+app.add_typer(grafana, name="grafana")
+
+_USUAL_DATABASE_URL = "postgresql://localhost/wetwell"  # for files written where no service runs
+
+
+class GrafanaSettings(EnvironmentSettings):
+    grafana_url: str | None = Field(None, repr=False)
+    grafana_token: str | None = Field(None, repr=False)
+    grafana_database_address: str | None = None  # where Grafana finds PostgreSQL, if not where Wetwell does
+    grafana_database_password: str | None = Field(None, repr=False)
+
+
+@grafana.command()
+def push(
+    url: Annotated[str | None, typer.Option(help="Grafana's address. Default: WETWELL_GRAFANA_URL.")] = None,
+    data: DataOption = None,
+) -> None:
+    """Install the read-only database role, the data source, a folder and the dashboards. Safe to repeat."""
+    from wetwell_core.store.reader import grant_reader, reader_login
+    from wetwell_dashboards.install import Grafana
+
+    settings, own = load_settings(data), GrafanaSettings.load(grafana_url=url)
+    if not own.grafana_url:
+        raise WetwellError("say where Grafana is with --url or WETWELL_GRAFANA_URL")
+    login = reader_login(settings.require("database_url"), own.grafana_database_address)
+    with store(data) as connection:
+        addresses = Grafana(own.grafana_url, own.grafana_token).push(
+            login, lambda: grant_reader(connection, own.grafana_database_password), settings.base_url
+        )
+    print(*addresses, sep="\n")
+
+
+@grafana.command()
+def export(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path(), data: DataOption = None) -> None:
+    """Write the dashboards and the data source as files for Grafana's provisioning."""
+    from wetwell_core.store.reader import reader_login
+    from wetwell_dashboards import install
+
+    settings, own = load_settings(data), GrafanaSettings.load()
+    login = reader_login(settings.database_url or _USUAL_DATABASE_URL, own.grafana_database_address)
+    print(*install.export(folder, login, settings.base_url), sep="\n")
+
+
+@grafana.command()
+def grant(data: DataOption = None) -> None:
+    """Make the read-only database role that exported files sign in with, and print its name."""
+    from wetwell_core.store.reader import grant_reader, reader_login
+
+    password = GrafanaSettings.load().grafana_database_password
+    if not password:
+        raise WetwellError("choose the role's password in WETWELL_GRAFANA_DATABASE_PASSWORD")
+    with store(data) as connection:
+        grant_reader(connection, password)
+    print(reader_login(load_settings(data).require("database_url")).role)
