@@ -72,12 +72,12 @@ class Limits(Model):
     emergency_storage: Share = 0.25  # of a day's inflow
     min_main_diameter_m: Length | None = Field(None, alias="min_main_diameter")  # else DN 80, or DN 32 with a cutter
     max_static_share: Share = 0.4  # of total head; under it a drive is likely to pay
-    clog_flow_loss: Share = 0.08  # a sudden change in flow that is worth a visit
-    wear_loss: Share = 0.04  # what a neglected pump loses in a year
+    clog_flow_loss: Share = 0.06  # a sudden change in flow that is worth a visit
+    wear_loss: Share = 0.05  # what a neglected pump loses in a year
     efficiency_gap: Share = 0.08  # more than two pumps of one model differ by when new
     meter_tolerance: Share = 0.10
-    max_rain_share: Share = 0.03  # of the pumped volume
-    max_night_share: Share = 0.6  # dry-weather inflow at night, of the day's mean
+    max_rain_share: Share = 0.03  # of the inflow
+    max_infiltration_share: Share = 0.4  # of the dry-weather inflow
 
     @model_validator(mode="after")
     def _ranges_in_order(self) -> Self:

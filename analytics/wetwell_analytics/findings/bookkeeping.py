@@ -1,0 +1,87 @@
+"""Keeping the ledger through one window: its changes, slides and services, in order of time."""
+
+import math
+from collections import defaultdict
+from itertools import pairwise
+
+import numpy as np
+
+from wetwell_analytics.findings.changes import Change, Key, Slide, find_changes, find_slides, hydraulic_series
+from wetwell_analytics.findings.diagnosis import Diagnosis, diagnose
+from wetwell_analytics.findings.ledger import Ledger
+from wetwell_analytics.findings.window import Window
+from wetwell_core.clock import DAY_US, in_utc, to_us
+from wetwell_core.fleet.station import Station
+from wetwell_core.fleet.well import SHAPE_FIELDS
+
+# Work is often recorded by its date alone, which reads as the midnight before it.
+_SERVICE_SLACK_US = DAY_US
+
+
+def keep_ledger(window: Window, ledger: Ledger, since_us: int, handover_us: int) -> tuple[Ledger, Ledger]:
+    """Carry on a ledger that stands at `since_us`. Returns it as it stands at `handover_us`, and at the end."""
+    series = hydraulic_series(window)
+    resets = _resets(window)
+    redescribed_us = [time_us for time_us, _, _ in window.eras[1:]]
+    changes = find_changes(window, series, redescribed_us)
+    least = -math.log1p(-window.limits.clog_flow_loss)
+    diagnoses = {change.time_us: _apart_from(resets, change, diagnose(change, least)) for change in changes}
+    days_us = np.arange(since_us - DAY_US, window.now_us + 1, DAY_US)
+    slides = find_slides(series, _accounted_for(changes, diagnoses), days_us)
+    services_us = [to_us(in_utc(service.date, window.fleet.zone)) for service in window.described.services]
+
+    events: list[tuple[int, Change | Slide | str | None]] = [*resets]
+    events += [(event.time_us, event) for event in [*changes, *slides]]  # type: ignore[attr-defined]
+    ledger = ledger.model_copy(update={"entries": [e for e in ledger.entries if e.until_us is None]}, deep=False)
+    ledger, handed_over = ledger.model_copy(deep=True), None
+    for time_us, event in sorted(events, key=lambda event: event[0]):
+        if time_us >= handover_us and handed_over is None:
+            handed_over = ledger.model_copy(deep=True)
+        if not since_us <= time_us <= window.now_us:
+            continue
+        if isinstance(event, Change):
+            serviced = any(abs(time_us - done_us) <= _SERVICE_SLACK_US for done_us in services_us)
+            ledger.enter_change(event, diagnoses[time_us], serviced=serviced)
+        elif isinstance(event, Slide):
+            ledger.enter_slide(event, window.limits)
+        else:
+            ledger.reset(time_us, event)
+    return handed_over or ledger, ledger
+
+
+def _resets(window: Window) -> list[tuple[int, str | None]]:
+    """When each pump, or with None the whole station, got a new baseline: by a service, or by a dated change."""
+    zone = window.fleet.zone
+    resets = [(to_us(in_utc(done.date, zone)), done.pump) for done in window.described.services if done.resets_baseline]
+    for (_, _, old), (since_us, _, new) in pairwise(window.eras):
+        if _hydraulics(old) != _hydraulics(new):
+            resets.append((since_us, None))
+        resets += [(since_us, pump.id) for pump in new.pumps if pump not in old.pumps]
+    return resets
+
+
+def _hydraulics(station: Station) -> list[object]:
+    return [station.force_main, *(getattr(station.wet_well, name) for name in SHAPE_FIELDS)]
+
+
+def _apart_from(resets: list[tuple[int, str | None]], change: Change, found: Diagnosis) -> Diagnosis:
+    """What changes at a reset is the new baseline, and no fault."""
+    reset = {pump for time_us, pump in resets if abs(change.time_us - time_us) <= _SERVICE_SLACK_US}
+    if not reset:
+        return found
+    measured = {pump for (quantity, pump), shift in change.shifts.items() if quantity == "flow" and shift.count}
+    if None in reset or measured <= reset:
+        return Diagnosis(apparent=True)
+    return Diagnosis(found.main, {p: shift for p, shift in found.pumps.items() if p not in reset}, found.leak_l_s, True)
+
+
+def _accounted_for(changes: list[Change], diagnoses: dict[int, Diagnosis]) -> dict[Key, list[tuple[int, float]]]:
+    """The steps that are no part of any slide. A small, unexplained step in flow is; one in power is a new meter."""
+    steps = defaultdict(list)
+    for change in changes:
+        found = diagnoses[change.time_us]
+        for (quantity, pump), shift in change.shifts.items():
+            explained = found.main or pump in found.pumps
+            if shift.count and (explained or ((found.apparent or quantity != "flow") and change.clear(quantity, pump))):
+                steps[quantity, pump].append((change.time_us, shift.size))
+    return steps

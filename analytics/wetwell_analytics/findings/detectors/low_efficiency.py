@@ -1,0 +1,88 @@
+"""A pump that is lastingly worse than its twin or its data sheet. Twins are compared for each metre lifted."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from wetwell_analytics.findings.finding import Finding, Urgency
+from wetwell_analytics.findings.flow_faults import FLOW_FAULTS
+from wetwell_analytics.findings.rows import Rows, median, share
+from wetwell_analytics.findings.spells import Spell
+from wetwell_analytics.findings.window import Days, Kind, Window, twins
+
+LOW_EFFICIENCY = Kind(
+    "low_efficiency",
+    "Low efficiency",
+    Urgency.LOW,
+    ("A worn or damaged impeller", "A lasting part blockage", "A leak at its coupling", "A meter that reads wrongly"),
+    "Inspect the pump at its next service. Until then, let a better one take the lead.",
+    "runs.efficiency",
+    FLOW_FAULTS,
+)
+KINDS = (LOW_EFFICIENCY,)
+_LEAST_RUN_S = 6 * 3600.0
+_FEWEST_DAYS = 3
+_SHEET_TOLERANCE = 0.07  # a new pump may be this far below its data sheet (ISO 9906, grade 3B)
+
+
+def detect(window: Window) -> Iterator[Finding]:
+    pumps = window.station.pumps
+    lifted = window.hours.total("lift_m4") > 0
+    for pump in pumps:
+        # With no head known, twins at one speed in one well still lift alike.
+        comparable = twins(pumps, pump) if lifted or not pump.drive else []
+        found = list(_against_twins(window, pump.id, [twin.id for twin in comparable], lifted))
+        yield from found or _against_data_sheet(window, pump.id)
+
+
+def _against_twins(window: Window, pump: str, others: list[str], lifted: bool) -> Iterator[Finding]:
+    energy, work = ("lift_energy_kwh", "lift_m4") if lifted else ("matched_energy_kwh", "matched_volume_m3")
+    name, kind, scale = ("wh_m3_m", "intensity", 1000) if lifted else ("kwh_m3", "specific_energy", 1)
+
+    def specific(hours: Rows) -> float:
+        return scale * share(hours.total(energy), hours.total(work))
+
+    ran = {
+        other: specific(hours) for other in others if (hours := window.hours_of[other]).total("run_s") > _LEAST_RUN_S
+    }
+    ran = {other: figure for other, figure in ran.items() if figure > 0}
+    if not ran:
+        return
+    best = min(ran, key=lambda other: ran[other])
+    hours = window.hours_of[pump].where(window.hours_of[pump][work] > 0)
+    for spell, gap in _lasting(hours, lambda rows: specific(rows) / ran[best] - 1, window.limits.efficiency_gap):
+        if hours.between(*spell).total("run_s") > _LEAST_RUN_S:
+            own = ran[best] * (1 + gap)
+            message = (
+                f"{window.name(pump)} takes {window.text(gap, 'share', 2)} more energy than {window.name(best)}, the "
+                f"same model, for the same water{' and lift' if lifted else ''}: {window.text(own, kind)} against "
+                f"{window.text(ran[best], kind)}."
+            )
+            evidence = {f"specific_energy_{name}": own, f"twin_specific_energy_{name}": ran[best], "energy_gap": gap}
+            yearly_kwh = window.yearly_kwh(pump) * gap / (1 + gap)
+            yield window.finding(LOW_EFFICIENCY, spell, message, evidence, pump=pump, yearly_kwh=yearly_kwh)
+
+
+def _against_data_sheet(window: Window, pump: str) -> Iterator[Finding]:
+    """Only by a gauge: a head that is inferred from the data sheet cannot be held against it."""
+    runs = window.runs_of[pump]
+    runs = runs.where((runs["head_gauged"] == 1) & (runs["efficiency"] > 0) & (runs["rated_efficiency"] > 0))
+    limit = window.limits.efficiency_gap + _SHEET_TOLERANCE
+    for spell, gap in _lasting(runs, lambda rows: median(rows["rated_efficiency"] / rows["efficiency"]) - 1, limit):
+        efficiency = median(runs.between(*spell)["efficiency"])
+        message = (
+            f"{window.name(pump)} runs at {window.text(efficiency, 'share')} from wire to water, "
+            f"where its data sheet gives {window.text(efficiency * (1 + gap), 'share')}."
+        )
+        evidence = {"efficiency": efficiency, "rated_efficiency": efficiency * (1 + gap), "energy_gap": gap}
+        yearly_kwh = window.yearly_kwh(pump) * gap / (1 + gap)
+        yield window.finding(LOW_EFFICIENCY, spell, message, evidence, pump=pump, yearly_kwh=yearly_kwh)
+
+
+def _lasting(rows: Rows, gap_of: Callable[[Rows], float], limit: float) -> Iterator[tuple[Spell, float]]:
+    """Single days scatter, so a spell holds while they show half the limit, and counts if as a whole it passes it."""
+    days = Days.of(rows)
+    bad = np.array([gap_of(day) for day in days.rows]) > limit / 2
+    for spell in days.lasting(bad.tolist(), least=_FEWEST_DAYS):
+        if (gap := gap_of(rows.between(*spell))) > limit:
+            yield spell, gap

@@ -1,0 +1,64 @@
+"""A pump that runs and moves no water."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wetwell_analytics.findings.changes import NO_DELIVERY_SHARE, usual_flows_l_s
+from wetwell_analytics.findings.finding import Finding, Urgency
+from wetwell_analytics.findings.rows import Rows, median
+from wetwell_analytics.findings.spells import spells
+from wetwell_analytics.findings.window import Kind, Window, ends_us
+from wetwell_core.readings import Mask
+
+NO_DELIVERY = Kind(
+    "no_delivery",
+    "Pump moves no water",
+    Urgency.HIGH,
+    ("An air lock", "Running dry", "A shut valve or a stuck check valve", "An impeller that has come loose"),
+    "Take the pump out of duty before it overheats. Vent it, and check its valves and its impeller.",
+    "runs.flow_l_s",
+)
+KINDS = (NO_DELIVERY,)
+_UNLOADED = 0.7  # of its usual power: an impeller that turns in air takes far less
+_SHORTEST_S = 30.0  # a shorter run may be all start delay
+_SLOWED = 0.9  # of its usual speed; slower, a pump may simply be short of the static lift
+_FEWEST_RUNS = 3
+
+
+def detect(window: Window) -> Iterator[Finding]:
+    usual_l_s = usual_flows_l_s(window)
+    for pump, all_runs in window.runs_of.items():
+        runs = all_runs.where(_telling(all_runs))
+        dry = runs["flow_l_s"] < NO_DELIVERY_SHARE * usual_l_s[pump]
+        usual_kw = median(runs["power_kw"][~dry])
+        unloaded = runs["power_kw"] < _UNLOADED * usual_kw
+        # Without a flow, the sign is that another pump had to come to its aid.
+        dry |= np.isnan(runs["flow_l_s"]) & unloaded & (runs["alone_s"] < runs["duration_s"])
+        judged = dry | np.isfinite(runs["flow_l_s"])
+        runs, dry, unloaded = runs.where(judged), dry[judged], unloaded[judged]
+        for spell in spells(runs.times_us, ends_us(runs), dry, least=1, clear=2):
+            during = dry & (runs.times_us >= spell.since_us) & (runs.times_us <= (spell.until_us or window.now_us))
+            if during.sum() + 2 * (during & unloaded).sum() >= _FEWEST_RUNS:
+                idle = runs.where(during)
+                hours = idle.total("duration_s") / 3600
+                count = "one run" if len(idle) == 1 else f"{len(idle)} runs"
+                message = f"{window.name(pump)} moved no water in {count}, {window.text(hours, 'hours')} in all."
+                evidence = {
+                    "runs": len(idle),
+                    "run_hours": hours,
+                    "flow_l_s": max(median(idle["flow_l_s"]), 0.0),
+                    "usual_flow_l_s": usual_l_s[pump],
+                    "power_kw": median(idle["power_kw"]),
+                    "usual_power_kw": usual_kw,
+                }
+                yield window.finding(
+                    NO_DELIVERY, spell, message, evidence, pump=pump, yearly_kwh=window.yearly_kwh(pump, spell)
+                )
+
+
+def _telling(runs: Rows) -> Mask:
+    slowed = runs["speed_hz"] < _SLOWED * median(runs["speed_hz"])
+    return np.asarray(
+        (runs["duration_s"] >= _SHORTEST_S) & ~slowed & ((runs["level_stuck"] != 1) | (runs["flow_metered"] == 1))
+    )

@@ -1,0 +1,120 @@
+"""What one sudden change means: whether it lies in a pump, in the main, in a valve or only in an instrument."""
+
+import math
+from dataclasses import dataclass, field
+
+from wetwell_analytics.findings.changes import STATION, Change, Key
+from wetwell_analytics.findings.series import Shift
+from wetwell_core.clock import HOUR_US
+
+_SURE_SIGMAS = 4.0
+_FEWEST_RUNS = 3
+_TOGETHER = 0.4  # pumps moved together if the least moved this share of the most
+_WAIT_FOR_OTHERS_US = 8 * HOUR_US  # a quiet night's longest wait for the other pump's turn
+_STEADY = 0.015  # power or pressure that moved less than this did not move
+_LEAK_HELD_US = 18 * HOUR_US  # longer than a storm's bias on the drawdown lasts
+_LEAST_LEAK = 0.03  # of a pump's flow
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Shifts are logarithms of flow."""
+
+    main: float = 0.0
+    pumps: dict[str, float] = field(default_factory=dict)
+    leak_l_s: float = 0.0  # more water returns after each stop, or less
+    apparent: bool = False  # the flows only seem to have changed
+
+
+def diagnose(change: Change, least: float) -> Diagnosis:
+    """`least` is the smallest shift in flow that counts."""
+    pumps = [pump for (quantity, pump), shift in change.shifts.items() if quantity == "flow" and shift.count]
+    if leak_l_s := _leak_l_s(change, pumps):
+        return Diagnosis(leak_l_s=leak_l_s, apparent=True)
+    if not pumps:
+        return Diagnosis()
+    if _only_the_meter(change, pumps):
+        return Diagnosis(apparent=True)
+    flow, pressure = change.pooled("flow", pumps), change.pooled("pressure", pumps)
+    sizes = [change.shifts["flow", pump].size for pump in pumps]
+    largest = max(sizes, key=abs)
+    # A pump that weakens lowers flow and pressure alike. A change in the main moves them apart.
+    against = _moved(pressure) and pressure.size * flow.size < 0
+    sure = abs(flow.size) > (_SURE_SIGMAS / 2 if against else _SURE_SIGMAS) * flow.error
+    together = sure and all(size / largest >= _TOGETHER for size in sizes)
+    if not together or (_moved(pressure) and not against):
+        return Diagnosis(pumps=_own(change, pumps, 0.0, least))
+    if flow.count < _FEWEST_RUNS - against or abs(flow.size) < least:
+        return Diagnosis()
+    if len(pumps) == 1 and not against:
+        return _of_the_only_pump(change, pumps[0], least)
+    if not against and _only_the_well(change, pumps, flow):
+        return Diagnosis(apparent=True)
+    shared = flow.size if max(sizes) - min(sizes) < max(least, abs(flow.size) / 2) else min(sizes, key=abs)
+    return Diagnosis(shared, _own(change, pumps, shared, max(least, abs(shared) / 2)))
+
+
+def _moved(shift: Shift) -> bool:
+    return abs(shift.size) > max(_STEADY, 3 * shift.error)
+
+
+def _steady(shift: Shift) -> bool:
+    """Whether it was measured well enough to have shown a change, and showed none."""
+    return abs(shift.size) + 2 * shift.error < _STEADY
+
+
+def _own(change: Change, pumps: list[str], shared: float, least: float) -> dict[str, float]:
+    shifts = {pump: change.shifts["flow", pump] for pump in pumps}
+    return {
+        pump: size - shared
+        for pump, (size, error, count) in shifts.items()
+        if count >= _FEWEST_RUNS and abs(size - shared) >= max(least, _SURE_SIGMAS * error)
+    }
+
+
+def _of_the_only_pump(change: Change, pump: str, least: float) -> Diagnosis:
+    """With nothing to compare it with, a loss is laid to the pump, and a gain to the main, where it matters more."""
+    others = [other for quantity, other in change.shifts if quantity == "flow" and other != pump]
+    if others and change.held_us < _WAIT_FOR_OTHERS_US:
+        return Diagnosis()
+    flow = change.shifts["flow", pump]
+    if _only_the_well(change, [pump], flow):
+        return Diagnosis(apparent=True)
+    return Diagnosis(main=flow.size) if flow.size > 0 else Diagnosis(pumps=_own(change, [pump], 0.0, least))
+
+
+def _only_the_meter(change: Change, pumps: list[str]) -> bool:
+    """The meter moved and the drawdown did not: it was swapped, or has drifted."""
+    pump = max(pumps, key=lambda pump: abs(change.shifts["flow", pump].size))
+    metered, drawn = change.shifts["flow", pump], change.shifts.get(("drawdown", pump), Shift())
+    short = abs(metered.size - drawn.size)
+    return short > max(abs(metered.size) * (1 - _TOGETHER), 3 * drawn.error) and drawn.size / metered.size < _TOGETHER
+
+
+def _only_the_well(change: Change, pumps: list[str], flow: Shift) -> bool:
+    """A moved float or a rescaled sensor changes inflow and flow alike, and leaves pressure and power as they were."""
+    pressure, power = change.pooled("pressure", pumps), change.pooled("power", pumps)
+    if _steady(pressure):
+        return True
+    inflow = math.log(max(1 + change.inflow_rise_l_s / change.inflow_l_s, 1e-3)) if change.inflow_l_s > 0 else math.nan
+    return not _moved(power) and 0.6 < inflow / flow.size < 1.6
+
+
+def _leak_l_s(change: Change, pumps: list[str]) -> float:
+    """A leaking valve adds to the inflow, but not while its own pump runs, whose drawdown so seems to gain as much."""
+    if change.held_us < _LEAK_HELD_US or any(change.clear("pressure", pump) for pump in _gauged(change, pumps)):
+        return 0.0
+    rise_l_s, sunk_bar = change.inflow_rise_l_s, -change.clear("standing", STATION)
+    for pump in pumps:
+        key: Key = ("drawdown", pump) if ("drawdown", pump) in change.shifts else ("flow", pump)
+        flow_l_s = change.before[key]
+        if not abs(rise_l_s) > _LEAST_LEAK * flow_l_s or _moved(change.shifts.get(("power", pump), Shift())):
+            continue
+        gain_l_s = flow_l_s * math.expm1(change.clear(*key))
+        if sunk_bar * rise_l_s > 0 or 0.3 < gain_l_s / rise_l_s < 1.7:
+            return rise_l_s
+    return 0.0
+
+
+def _gauged(change: Change, pumps: list[str]) -> list[str]:
+    return [pump for pump in pumps if change.shifts.get(("pressure", pump), Shift()).count]

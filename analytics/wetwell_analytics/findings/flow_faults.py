@@ -1,0 +1,123 @@
+"""The words for the ledger's faults."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from wetwell_analytics.findings.finding import Finding, Urgency
+from wetwell_analytics.findings.ledger import Entry, Ledger
+from wetwell_analytics.findings.rows import share
+from wetwell_analytics.findings.spells import Spell
+from wetwell_analytics.findings.window import Kind, Window
+from wetwell_core.clock import DAY_US
+
+CLOG = Kind(
+    "clog",
+    "Clogged pump",
+    Urgency.HIGH,
+    ("Rags or wipes on the impeller", "A blocked inlet", "Its own valve part shut", "It has lifted off its coupling"),
+    "Lift the pump and clear it. Check its valves and its seat on the coupling.",
+    "runs.flow_l_s",
+    explained_by=("no_delivery",),
+)
+WEAR = Kind(
+    "wear",
+    "Worn pump",
+    Urgency.MEDIUM,
+    ("A worn impeller or wear ring", "An impeller clearance that has opened", "Grease or scale in the volute"),
+    "Reset the impeller's clearance or replace the worn parts. Record the service, with a new baseline.",
+    "runs.flow_l_s",
+)
+MAIN_RESTRICTION = Kind(
+    "main_restriction",
+    "Restricted main",
+    Urgency.HIGH,
+    ("Air trapped at a high point", "Sediment or fat in the main", "A valve left part shut"),
+    "Check the valves and air valves along the main, then flush or pig it.",
+    "runs.flow_l_s",
+)
+MAIN_BURST = Kind(
+    "main_burst",
+    "Burst main",
+    Urgency.CRITICAL,
+    (
+        "A burst or a parted joint",
+        "A washout or bypass valve left open",
+        "The main was cleared, and nobody recorded it",
+    ),
+    "Walk the line of the main now, and check that the flow arrives at its outlet. Sewage may be escaping.",
+    "runs.flow_l_s",
+)
+CHECK_VALVE_LEAK = Kind(
+    "check_valve_leak",
+    "Leaking check valve",
+    Urgency.MEDIUM,
+    ("Rags or grit on the valve's seat", "A worn ball or flap", "A flushing or bypass valve left open"),
+    "Shut each pump's gate valve in turn to find the one that lets water back. Clean or replace its check valve.",
+    "runs.inflow_before_l_s",
+    explained_by=("main_burst",),
+)
+KINDS = {kind.code: kind for kind in (CLOG, WEAR, MAIN_RESTRICTION, MAIN_BURST, CHECK_VALVE_LEAK)}
+# Each of these moves a pump's operating point, or seems to, and so explains what follows from that.
+FLOW_FAULTS = (*KINDS, "no_delivery", "meter_disagrees")
+
+
+def described(window: Window, ledger: Ledger) -> Iterator[Finding]:
+    for entry in ledger.entries:
+        spell = Spell(entry.since_us, entry.until_us)
+        if entry.code == CHECK_VALVE_LEAK.code:
+            yield _leak(window, entry, spell)
+            continue
+        pump = entry.pump or None
+        # Energy for each cubic metre has risen by the loss in flow and the gain in power.
+        wasted = -math.expm1(entry.worst - entry.power_shift)
+        yearly_kwh = math.nan if entry.code == MAIN_BURST.code else wasted * _recent_kwh(window, pump, spell)
+        evidence = entry.evidence | {"flow_change": math.expm1(entry.worst)}
+        message = _message(window, entry, wasted)
+        yield window.finding(KINDS[entry.code], spell, message, evidence, pump=pump, yearly_kwh=yearly_kwh)
+
+
+def _recent_kwh(window: Window, pump: str | None, spell: Spell) -> float:
+    """A fault's first hours say little about a year, so until it is a day old the whole window stands in."""
+    young = (spell.until_us or window.now_us) - spell.since_us < DAY_US
+    return window.yearly_kwh(pump, None if young else spell)
+
+
+def _message(window: Window, entry: Entry, wasted: float) -> str:
+    evidence, change = entry.evidence, math.expm1(entry.worst)
+    size = window.text(abs(change), "share", 2)
+    flows = f"from {window.text(evidence['usual_flow_l_s'], 'flow')} to {window.text(evidence['flow_l_s'], 'flow')}"
+    if entry.code == WEAR.code:
+        extra = window.text(wasted / (1 - wasted), "share", 2)
+        energy = f", and it takes {extra} more energy for the same water" if entry.power_shift and wasted > 0 else ""
+        return f"{window.name(entry.pump)}'s flow has gone {flows} over weeks{energy}."
+    if entry.code == CLOG.code:
+        sentence = f"{window.name(entry.pump)} lost {size} of its flow within hours, {flows}."
+    else:
+        pace = "over weeks" if entry.gradual else "at once"
+        sentence = f"Every pump {'gained' if change > 0 else 'lost'} {size} in flow {pace}, {flows}."
+    return sentence + "".join(
+        f" {title} went from {window.text(evidence[f'usual_{name}'], kind)} to {window.text(evidence[name], kind)}."
+        for title, name, kind in (
+            ("Its power", "power_kw", "power"),
+            ("Running pressure", "pressure_bar", "pressure"),
+            ("Standing pressure", "standing_pressure_bar", "pressure"),
+        )
+        if (name == "power_kw") == (entry.code == CLOG.code)
+        and abs(share(evidence.get(name, np.nan), evidence.get(f"usual_{name}", 0)) - 1) > 0.03
+    )
+
+
+def _leak(window: Window, entry: Entry, spell: Spell) -> Finding:
+    hours = window.hours.between(*spell)
+    resting_s = hours.total("covered_s") - hours.total("run_s")
+    repumped = min(share(entry.worst * resting_s / 1000, hours.total("volume_m3")), 1.0)
+    message = f"About {window.text(entry.worst, 'flow', 2)} runs back into the well after each stop."
+    if math.isfinite(repumped):
+        message += f" Some {window.text(repumped, 'share', 2)} of the water is pumped twice."
+    evidence = {name: value for name, value in entry.evidence.items() if "standing" in name}
+    evidence |= {"return_flow_l_s": entry.worst, "pumped_twice_share": repumped}
+    return window.finding(
+        CHECK_VALVE_LEAK, spell, message, evidence, yearly_kwh=repumped * window.yearly_kwh(None, spell)
+    )

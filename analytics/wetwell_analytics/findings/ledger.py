@@ -1,0 +1,197 @@
+"""The account of where each pump's flow has gone: to a clog, to wear, or to the main.
+
+Only shifts are entered, never levels. So the baseline is the pump as first seen or last reset, however long ago, and
+a slow fault cannot be absorbed into it.
+"""
+
+import math
+
+from pydantic import BaseModel
+
+from wetwell_analytics.findings.changes import STATION, Change, Key, Slide
+from wetwell_analytics.findings.diagnosis import Diagnosis
+from wetwell_core.clock import DAY_US, HOUR_US
+from wetwell_core.fleet.upkeep import Limits
+
+_MENDED = 0.4  # a fault is over once no more than this share of it, at its worst, is left
+_BETTER_THAN_BASELINE = 0.02  # more than noise; a pump that gains this much has a new baseline
+_SOUND = 0.3  # a slide is dated from when it was last within this share of its limit
+_SLIDING_PRESSURE = 0.01
+_MAIN_FOULS_WITHIN_US = 90 * DAY_US  # equal pumps also wear alike, but over years
+_SHORTEST_US = 3 * HOUR_US  # what rights itself sooner was a passing rag or a storm's error
+_UNAIDED_BURST = 0.1  # the gain in flow that raises a critical alarm with no gauge to confirm it
+
+
+class Entry(BaseModel):
+    """One fault. `shift` is what it does to the logarithm of the flow now, or for a leak the flow that returns."""
+
+    code: str
+    pump: str = STATION
+    since_us: int
+    until_us: int | None = None
+    shift: float = 0.0
+    worst: float = 0.0
+    gradual: bool = False
+    power_shift: float = 0.0
+    evidence: dict[str, float] = {}
+
+
+class Drift(BaseModel):
+    """How far one pump's figures have slid from the baseline, as logarithms."""
+
+    flow: float = 0.0
+    power: float = 0.0
+    pressure: float = 0.0
+    sound_us: int = 0  # when it was last as good as its baseline
+
+    @property
+    def loss(self) -> float:
+        """Of flow or of efficiency, whichever is more."""
+        return -min(self.flow, self.flow - self.power)
+
+
+class Ledger(BaseModel):
+    entries: list[Entry] = []
+    drifts: dict[str, Drift] = {}
+
+    def open(self, code: str, pump: str = STATION) -> Entry | None:
+        return next((e for e in self.entries if (e.code, e.pump, e.until_us) == (code, pump, None)), None)
+
+    def reset(self, time_us: int, pump: str | None) -> None:
+        """A pump, or with None the whole station, is taken to be sound from now on."""
+        for entry in self.entries:
+            if entry.until_us is None and pump in (None, entry.pump):
+                entry.until_us = time_us
+        for pump_id in [pump] if pump else list(self.drifts):
+            self.drifts[pump_id] = Drift(sound_us=time_us)
+
+    def enter_change(self, change: Change, found: Diagnosis, *, serviced: bool) -> None:
+        """`serviced` says that work was recorded at about this time, so that a gain in flow is no burst."""
+        pumps = [pump for (quantity, pump), shift in change.shifts.items() if quantity == "flow" and shift.count]
+        if found.leak_l_s > 0:
+            self._worsen("check_valve_leak", STATION, found.leak_l_s, change, pumps)
+        elif found.leak_l_s < 0:
+            self._relieve("check_valve_leak", STATION, found.leak_l_s, change.time_us)
+        if found.main < 0:
+            if self._relieve("main_burst", STATION, found.main, change.time_us) < found.main / 2:
+                self._worsen("main_restriction", STATION, found.main, change, pumps)
+        elif found.main > 0:
+            left = self._relieve("main_restriction", STATION, found.main, change.time_us)
+            left = max(self._recover(pump, left, change.time_us) for pump in pumps)
+            confirmed = change.pooled("pressure", pumps).size < 0
+            if left > (found.main / 2 if confirmed else max(found.main / 2, _UNAIDED_BURST)) and not serviced:
+                self._worsen("main_burst", STATION, found.main, change, pumps)
+        for pump, shift in found.pumps.items():
+            if shift < 0:
+                self._worsen("clog", pump, shift, change, [pump])
+            else:
+                self._recover(pump, shift, change.time_us)
+
+    def enter_slide(self, slide: Slide, limits: Limits) -> None:
+        limit = -math.log1p(-limits.wear_loss)
+        for pump in slide.flows_l_s:
+            drift = self.drifts.setdefault(pump, Drift(sound_us=slide.time_us))
+            drift.flow += slide.moves["flow", pump]
+            drift.power = max(drift.power + slide.moves.get(("power", pump), 0.0), -1.0)
+            drift.pressure += slide.moves.get(("pressure", pump), 0.0)
+            self._absorb_gain(pump, slide)
+            if drift.loss < _SOUND * limit:
+                drift.sound_us = slide.time_us - DAY_US  # the middle of the days that the slide was read from
+        sliding = {pump: self.drifts[pump] for pump in slide.flows_l_s}
+        fouled = self.open("main_restriction")
+        if (fouled and fouled.gradual) or (not fouled and self._main_is_fouling(sliding, slide.time_us, limit)):
+            if sliding:
+                least_hit = max(sliding, key=lambda pump: sliding[pump].flow)
+                self._follow("main_restriction", STATION, sliding[least_hit], slide, least_hit, limit)
+            common = min((-drift.flow for drift in sliding.values()), default=0.0)
+            sliding = {pump: drift for pump, drift in sliding.items() if drift.loss > 1.5 * common + limit}
+        for pump, drift in sliding.items():
+            self._follow("wear", pump, drift, slide, pump, limit)
+
+    def _main_is_fouling(self, sliding: dict[str, Drift], time_us: int, limit: float) -> bool:
+        drifts = list(sliding.values())
+        if not drifts or max(-drift.flow for drift in drifts) < limit or any(self.open("wear", p) for p in sliding):
+            return False
+        if min(-drift.flow for drift in drifts) < 0.6 * limit:
+            return False
+        if any(drift.pressure for drift in drifts):
+            return min(drift.pressure for drift in drifts) > _SLIDING_PRESSURE
+        return len(drifts) > 1 and time_us - min(drift.sound_us for drift in drifts) < _MAIN_FOULS_WITHIN_US
+
+    def _follow(self, code: str, about: str, drift: Drift, slide: Slide, pump: str, limit: float) -> None:
+        """Open, update or close the entry for a gradual fault."""
+        entry = self.open(code, about)
+        if entry and drift.loss < _MENDED * limit:
+            entry.until_us = slide.time_us - DAY_US
+        elif entry or drift.loss >= (limit if about else 0.6 * limit):
+            if not entry:
+                self.entries.append(entry := Entry(code=code, pump=about, since_us=drift.sound_us, gradual=True))
+            if drift.flow - drift.power <= entry.worst - entry.power_shift or drift.flow < entry.worst:
+                flow_l_s = slide.flows_l_s[pump]
+                entry.shift = entry.worst = drift.flow
+                entry.power_shift = drift.power
+                entry.evidence = {"usual_flow_l_s": flow_l_s * math.exp(-drift.flow), "flow_l_s": flow_l_s}
+
+    def _absorb_gain(self, pump: str, slide: Slide) -> None:
+        """Flow that creeps back is a clog working loose. What is left over raises the baseline."""
+        drift = self.drifts[pump]
+        if (gain := drift.flow - _BETTER_THAN_BASELINE) <= 0:
+            return
+        if self.open("clog", pump):
+            drift.flow -= gain - self._relieve("clog", pump, gain, slide.time_us)
+        elif (entry := self.open("main_restriction")) and not entry.gradual:
+            self._relieve("main_restriction", STATION, gain / len(slide.flows_l_s), slide.time_us)
+        drift.flow = min(drift.flow, _BETTER_THAN_BASELINE)
+
+    def _recover(self, pump: str, gain: float, time_us: int) -> float:
+        """Set a sudden gain against the pump's clog, then against its slide. Returns what is left of it."""
+        gain = self._relieve("clog", pump, gain, time_us)
+        drift = self.drifts.get(pump)
+        if not drift or drift.flow >= 0 or gain <= 0:
+            return gain
+        repaid = min(gain, -drift.flow)
+        kept = 1 + repaid / drift.flow
+        drift.flow, drift.power, drift.pressure = drift.flow * kept, drift.power * kept, drift.pressure * kept
+        for entry in (self.open("wear", pump), self.open("main_restriction")):
+            if entry and entry.gradual and kept < _MENDED:
+                entry.until_us = time_us
+        return gain - repaid
+
+    def _relieve(self, code: str, pump: str, shift: float, time_us: int) -> float:
+        """Set a shift against an open fault of the other sign. Returns what is left of it."""
+        entry = self.open(code, pump)
+        if not entry or entry.gradual:
+            return shift
+        left = entry.shift + shift
+        entry.shift = left if left * entry.worst > 0 else 0.0
+        if entry.shift / entry.worst <= _MENDED:
+            entry.until_us = time_us
+            if time_us - entry.since_us < _SHORTEST_US and code != "main_burst":
+                self.entries.remove(entry)
+        return 0.0 if entry.shift else left
+
+    def _worsen(self, code: str, pump: str, shift: float, change: Change, pumps: list[str]) -> None:
+        entry = self.open(code, pump)
+        if entry and entry.gradual:
+            for drift in self.drifts.values():
+                drift.flow += shift
+            return
+        shown = max(pumps, key=lambda each: change.shifts["flow", each].count)
+        if not entry:
+            self.entries.append(entry := Entry(code=code, pump=pump, since_us=change.time_us))
+            entry.evidence = {f"usual_{name}": value for name, value in _figures(change.before, shown).items()}
+        entry.shift += shift
+        entry.worst = max(entry.worst, entry.shift, key=abs)
+        power = change.pooled("power", pumps)
+        entry.power_shift += power.size if power.count else 0.0
+        entry.evidence |= _figures(change.after, shown)
+
+
+def _figures(measured: dict[Key, float], pump: str) -> dict[str, float]:
+    keys: dict[str, Key] = {
+        "flow_l_s": ("flow", pump),
+        "power_kw": ("power", pump),
+        "pressure_bar": ("pressure", pump),
+        "standing_pressure_bar": ("standing", STATION),
+    }
+    return {name: measured[key] for name, key in keys.items() if math.isfinite(measured.get(key, math.nan))}

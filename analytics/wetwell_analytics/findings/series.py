@@ -1,0 +1,107 @@
+"""One figure of each run through time, and the steps in it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from wetwell_analytics.findings.rows import median, spread
+from wetwell_core.clock import DAY_US
+from wetwell_core.readings import Times, Values
+
+_SCALES = (4, 24)  # runs on each side: few find a short episode, many a small step
+_STEP_SIGMAS = 5.0  # thousands of places are tried, so chance must be very unlikely at each
+_LAG = 5  # differences over this many runs hold the noise that neighbours share, and hardly any step
+_SIDE_US = 2 * DAY_US  # a step is measured this near to it, so that a slow slide does not pass for one
+_FEWEST_A_SIDE = 5
+_MEDIAN_ERROR = 1.25  # a median's standard error over a mean's
+
+
+class Step(NamedTuple):
+    sigmas: float
+    after_us: int  # the last run that was as before
+    time_us: int  # the first that was not
+
+
+class Shift(NamedTuple):
+    size: float = np.nan
+    error: float = np.nan  # one standard error
+    count: int = 0  # of the runs after it
+
+
+@dataclass(frozen=True)
+class Series:
+    """`values` are logarithms where shifts are relative. `plain` is the figure as it was measured."""
+
+    times_us: Times
+    values: Values
+    plain: Values
+
+    @classmethod
+    def of(cls, times_us: Times, values: Values, plain: Values, conditions: list[Values] | None = None) -> Self:
+        """Without the unknown values, and without what follows from `conditions` such as speed and level."""
+        sound = np.isfinite([values, *(conditions or [])]).all(axis=0)
+        values = values[sound]
+        if conditions and len(values) > 4 * _LAG:
+            values = values - _explained(values, np.column_stack(conditions)[sound])
+        return cls(times_us[sound], values, plain[sound])
+
+    @cached_property
+    def noise(self) -> float:
+        return max(spread(self.values[_LAG:] - self.values[:-_LAG]) / np.sqrt(2), 1e-4)
+
+    def steps(self, least: float) -> list[Step]:
+        """Where the means before and after differ by `least`, and by far more than they usually do."""
+        count = len(self.values)
+        if count < _FEWEST_A_SIDE + 2:
+            return []
+        sums = np.append(0, np.cumsum(_without_spikes(self.values)))
+        places, found = np.arange(_FEWEST_A_SIDE, count - 1), dict[int, float]()
+        for scale in _SCALES:
+            before, after = np.minimum(places, scale), np.minimum(count - places, scale)
+            rise = (sums[places + after] - sums[places]) / after - (sums[places] - sums[places - before]) / before
+            scaled = rise / np.sqrt(1 / before + 1 / after)
+            # In a short series the step itself widens the spread, so the noise between neighbours bounds it.
+            sigmas = np.abs(scaled) / np.clip(spread(scaled), self.noise, 3 * self.noise)
+            hits = np.flatnonzero((sigmas > _STEP_SIGMAS) & (np.abs(rise) > least))
+            for hit in hits[np.argsort(-sigmas[hits])].tolist():
+                if all(abs(places[hit] - place) >= scale for place in found):
+                    found[int(places[hit])] = float(sigmas[hit])
+        return [Step(sigmas, *self.times_us[place - 1 : place + 1].tolist()) for place, sigmas in found.items()]
+
+    def sides(self, previous_us: int, time_us: int, next_us: int) -> tuple[slice, slice]:
+        """The runs just before a time and just after it, short of the changes on either side."""
+        edges = np.searchsorted(self.times_us, [previous_us, time_us - _SIDE_US, time_us, time_us + _SIDE_US, next_us])
+        first, near, at, far, end = edges.tolist()
+        reach = _SCALES[-1]
+        return (
+            slice(max(first, at - reach, min(near, at - _FEWEST_A_SIDE)), at),
+            slice(at, min(end, at + reach, max(far, at + _FEWEST_A_SIDE))),
+        )
+
+    def shift(self, before: slice, after: slice) -> Shift:
+        old, new = self.values[before], self.values[after]
+        if not len(old) or not len(new):
+            return Shift()
+        rises = new - median(old)
+        # Of two runs one may be an outlier, so the lesser counts.
+        size = median(np.append(rises, 0.0) if len(new) == 2 else rises)
+        noise = max(self.noise, spread(new) if len(new) > 2 else 0.0)
+        return Shift(size, _MEDIAN_ERROR * float(np.sqrt(self.noise**2 / len(old) + noise**2 / len(new))), len(new))
+
+
+def _without_spikes(values: Values) -> Values:
+    """The median of each value and its two neighbours."""
+    before, after = np.append(values[0], values[:-1]), np.append(values[1:], values[-1])
+    return np.asarray(np.maximum(np.minimum(before, values), np.minimum(np.maximum(before, values), after)))
+
+
+def _explained(values: Values, conditions: Values) -> Values:
+    """Fitted on differences, so that neither a step nor a slide in the values can pass for an effect of conditions."""
+    rises, moves = values[_LAG:] - values[:-_LAG], conditions[_LAG:] - conditions[:-_LAG]
+    effects = np.linalg.lstsq(moves, rises)[0]
+    misses = rises - moves @ effects
+    kept = np.abs(misses) <= 3 * spread(misses) + 1e-9
+    effects = np.linalg.lstsq(moves[kept], rises[kept])[0]
+    return np.asarray((conditions - np.median(conditions, axis=0)) @ effects)
