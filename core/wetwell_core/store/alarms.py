@@ -36,6 +36,7 @@ class Alarm:
     message: str
     raised_at: datetime
     returned_at: datetime | None
+    recorded_at: datetime
     late: bool
     acknowledged_at: datetime | None
     acknowledged_by: str | None
@@ -64,6 +65,14 @@ def lock_alarms(connection: Connection) -> None:
     lock(connection, "alarms")
 
 
+def take_the_watch(connection: Connection) -> bool:
+    """Whether this connection is now the one that works out alarms. It stays so until it closes."""
+    # So that the server notices a vanished holder within half a minute, and a standby can take over.
+    connection.execute("set tcp_keepalives_idle = 10; set tcp_keepalives_interval = 5; set tcp_keepalives_count = 3")
+    [(taken,)] = connection.execute("select pg_try_advisory_lock(hashtextextended('wetwell alarm watch', 0))")
+    return bool(taken)
+
+
 def select(connection: Connection, clauses: str, given: dict[str, Any]) -> list[Alarm]:
     return fetch(connection, Alarm, f"select {columns(Alarm)} from alarms {clauses}", given)
 
@@ -86,8 +95,11 @@ def open_alarms(connection: Connection, station_id: str | None = None) -> list[A
     return select(connection, clauses, {"id": station_id})
 
 
-def active_alarms(connection: Connection) -> list[Alarm]:
-    return select(connection, "where returned_at is null", {})
+def occurrences_since(connection: Connection, alarm: Alarm, since: datetime) -> int:
+    """How often this alarm's source has been raised."""
+    query = "select count(*) from alarms where station_id = %s and source = %s and raised_at >= %s"
+    [(count,)] = connection.execute(query, [alarm.station_id, alarm.source, since])
+    return int(count)
 
 
 def alarm_history(
@@ -108,6 +120,15 @@ def alarm_history(
     """
     given = {"station": station_id, "since": since, "until": until, "id": before_id, "limit": limit}
     return select(connection, clauses, given)
+
+
+def announced_alarms(connection: Connection, since: datetime, until: datetime, limit: int) -> list[Alarm]:
+    """Those raised in the period, less those that were held or suppressed before anyone was told."""
+    clauses = """
+        where raised_at >= %(since)s and raised_at < %(until)s
+            and (announced_at is not null or (hold is null and not suppressed)) limit %(limit)s
+    """
+    return select(connection, clauses, {"since": since, "until": until, "limit": limit})
 
 
 def alarms_by_id(connection: Connection, alarm_ids: Collection[int]) -> list[Alarm]:
@@ -163,12 +184,12 @@ def record_past_alarm(connection: Connection, occurrence: Occurrence, returned_a
         return
     statement = f"""
         insert into alarms (station_id, pump_id, code, source, priority, message, raised_at, returned_at, late,
-            closed, due_at)
-        select alarms.*, true, %(suppressed)s or exists ({HOLD_SQL}), now() from (
+            suppressed, hold, closed, due_at)
+        select alarms.*, true, %(suppressed)s, hold.kind, %(suppressed)s or hold.kind is not null, now() from (
             select %(station_id)s::text as station_id, %(pump_id)s::text as pump_id, %(code)s::text,
                 %(source)s::text as source, %(priority)s::text, %(message)s::text, %(raised_at)s::timestamptz,
                 %(returned_at)s::timestamptz
-        ) as alarms
+        ) as alarms left join lateral ({HOLD_SQL}) as hold on true
     """
     change(connection, SYSTEM_ACTOR, "raise", statement, **given)
 

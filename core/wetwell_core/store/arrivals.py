@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from wetwell_core.store.connection import Connection, notify
-from wetwell_core.store.packing import Batch
+from wetwell_core.store.packing import PACK_SQL, Batch
 
 ARRIVALS_CHANNEL = "wetwell_arrivals"
 
@@ -28,3 +28,15 @@ def take(connection: Connection, limit: int = 50) -> list[Arrival]:
     """
     rows = connection.execute(query, [limit], binary=True)
     return [Arrival(received_at, Batch.unpacked(packed)) for received_at, packed in rows]
+
+
+def already_seen(connection: Connection) -> Batch:
+    """Each series' latest reading, where it is not still in the queue. None is dated after its receipt."""
+    query = f"""
+        select {PACK_SQL} from (
+            select least(time, received_at) as time, value, series_id, quality from latest
+            where received_at < (select coalesce(min(received_at), 'infinity') from arrivals)
+        ) as seen
+    """
+    [(packed,)] = connection.execute(query.encode(), binary=True)
+    return Batch.unpacked(packed)

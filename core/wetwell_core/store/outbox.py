@@ -71,14 +71,15 @@ def queue(
     contact_id: str | None = None,
     key: str | None = None,
     link_token: str | None = None,
+    lane: str | None = None,
 ) -> int | None:
     """Returns the message's id, or None if one with this key was queued before."""
     row = connection.execute(
         """
-        insert into outbox (channel, address, subject, body, contact_id, key, link_token)
-        values (%s, %s, %s, %s, %s, %s, %s) on conflict (key) do nothing returning id
+        insert into outbox (channel, address, subject, body, contact_id, key, link_token, lane)
+        values (%s, %s, %s, %s, %s, %s, %s, %s) on conflict (key) do nothing returning id
         """,
-        [channel, address, subject, body, contact_id, key, link_token],
+        [channel, address, subject, body, contact_id, key, link_token, lane],
     ).fetchone()
     return row[0] if row else None
 
@@ -118,10 +119,15 @@ def claim(connection: Connection, channel: Channel, busy_addresses: Collection[s
     """
     clauses = """
         where status = 'queued' and channel = %s and due_at <= now() and address <> all(%s) and not exists (
-            select from notices as own join notices as other using (alarm_id, contact_id, channel)
+            select from notices as own
+            join alarms on alarms.id = own.alarm_id
+            join alarms as same on (same.station_id, same.source) = (alarms.station_id, alarms.source)
+                or same.id = alarms.id
+            join notices as other on other.alarm_id = same.id
             join outbox as earlier on earlier.id = other.message_id
             where own.message_id = outbox.id and earlier.id < outbox.id and earlier.status = 'queued'
-                and earlier.address = outbox.address
+                and (earlier.channel, earlier.address) = (outbox.channel, outbox.address)
+            offset 0 -- keeps it a test of each row in turn, which ends at the first message that is free
         ) order by key is not null, due_at, id limit 1 for no key update skip locked
     """
     return _first(connection, clauses, [channel, list(busy_addresses)])

@@ -16,6 +16,7 @@ class StationStatus:
 
     station_id: str
     heard_at: datetime
+    live_since: datetime
     offline: bool
     offline_after_s: float
     usual_gap_s: float
@@ -47,7 +48,8 @@ def rule_states(connection: Connection) -> dict[str, str]:
 
 
 def save_rule_states(connection: Connection, states: Mapping[str, msgspec.Struct]) -> None:
-    connection.execute(
-        "insert into rule_states select * from json_each(%s) on conflict (station_id) do update set state = excluded.state",
-        [msgspec.json.encode(states).decode()],
-    )
+    query = """
+        insert into rule_states select * from json_each(%s)
+        on conflict (station_id) do update set state = excluded.state
+    """
+    connection.execute(query, [msgspec.json.encode(states).decode()])

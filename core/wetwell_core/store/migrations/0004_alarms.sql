@@ -55,6 +55,7 @@ create table holds (
 create table station_status (
     station_id text primary key references stations,
     heard_at timestamptz not null,
+    live_since timestamptz not null, -- the date of the oldest reading that was not imported
     offline boolean not null,
     offline_after_s double precision not null,
     usual_gap_s double precision not null,
@@ -94,6 +95,7 @@ create table outbox (
     sent_at timestamptz,
     attempts integer not null default 0,
     provider_id text,
+    lane text, -- messages in one lane are paced together
     -- Kept apart from the body, which every viewer may read.
     link_token text unique
 );

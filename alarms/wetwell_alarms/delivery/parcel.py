@@ -1,0 +1,62 @@
+"""What every channel is given, and how it says that it failed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import httpx
+
+from wetwell_core.store.alarms import Alarm
+from wetwell_core.store.outbox import Attachment, Outcome
+
+TIMEOUT_S = 15.0
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """`link` acknowledges the alarms; a message that asks for no answer has none."""
+
+    id: int
+    unique_name: str  # the same at each attempt, so that a receiver can tell a repeat
+    address: str
+    subject: str
+    body: str
+    link: str | None = None
+    alarms: Sequence[Alarm] = ()
+    attachments: Sequence[Attachment] = ()
+
+    @property
+    def body_with_link(self) -> str:
+        return f"{self.body}\n\nAcknowledge: {self.link}" if self.link else self.body
+
+
+class DeliveryError(Exception):
+    """A permanent error is one that the same message will always meet. All others are retried."""
+
+    def __init__(self, reason: str, outcome: Outcome = Outcome.PASSING_ERROR) -> None:
+        super().__init__(reason)
+        self.outcome = outcome
+
+
+class Sender(Protocol):
+    def __call__(self, parcel: Parcel, /) -> str | None:
+        """Returns the receiver's id for the message, if it gives one. Raises DeliveryError."""
+
+
+def unconfigured(what_to_set: str) -> DeliveryError:
+    return DeliveryError(f"not sent: set {what_to_set}", Outcome.UNCONFIGURED)
+
+
+def refusal(status: int, reason: str) -> DeliveryError:
+    """An HTTP error. A refused login or a wrong URL passes, because mending the settings lets the message through."""
+    permanent = 400 <= status < 500 and status not in (401, 403, 404, 408, 425, 429)
+    return DeliveryError(
+        f"HTTP {status} {reason}".strip(), Outcome.PERMANENT_ERROR if permanent else Outcome.PASSING_ERROR
+    )
+
+
+def exchange(client: httpx.Client, request: httpx.Request) -> httpx.Response:
+    try:
+        return client.send(request)
+    except httpx.HTTPError as error:
+        raise DeliveryError(f"{type(error).__name__}: {error}") from None

@@ -1,0 +1,88 @@
+"""What the signals say of the pumps, the supply and the level sensor."""
+
+import math
+from typing import NamedTuple
+
+from wetwell_alarms.detection.conditions import (
+    Above,
+    AllOf,
+    AnyOf,
+    Condition,
+    FirstKnown,
+    Not,
+    below,
+    is_on,
+    unless,
+)
+from wetwell_core.fleet.equipment import Pump
+from wetwell_core.fleet.station import Station
+from wetwell_core.fleet.well import WetWell
+
+# A level this far past a start level has called the pump, whatever the sensor's noise.
+CALLED_MARGIN_M = 0.15
+
+_IDLE_SHARE = 0.1  # of the rated value: more than heaters and a meter's offset, less than a motor on no load
+_IDLE_KW, _IDLE_A, _IDLE_HZ, _IDLE_L_S = 0.3, 0.5, 5.0, 1.0
+_DEAD_SUPPLY_SHARE = 0.5  # under 58 %, which a healthy phase shows against neutral
+_USUAL_WORKING_DEPTH_M = 2.0
+
+
+class LevelBounds(NamedTuple):
+    """What a working level sensor can report in this well."""
+
+    lowest_m: float
+    highest_m: float
+    largest_rise_m: float  # between two readings that are close together
+
+
+def level_bounds(well: WetWell) -> LevelBounds:
+    """Generous, because doubting a true reading delays an alarm."""
+    stop_m, high_m, overflow_m = well.stop_level_m, well.high_level_m, well.overflow_level_m
+    depth_m = _USUAL_WORKING_DEPTH_M if stop_m is None or high_m is None else high_m - stop_m
+    return LevelBounds(
+        lowest_m=-math.inf if stop_m is None else min(stop_m - 1, 0) - 0.3,  # a cut 4-20 mA loop reads well below zero
+        highest_m=math.inf if overflow_m is None else overflow_m + 2,
+        largest_rise_m=max(depth_m, 1.0),
+    )
+
+
+def run_witnesses(pump: Pump) -> tuple[Above, ...]:
+    """The signals that can tell whether it runs, best first."""
+    return (
+        Above(f"{pump.id}.running", 0.5),
+        Above(f"{pump.id}.speed", _IDLE_HZ),
+        drawing_power(pump),
+        drawing_current(pump),
+        Above(f"{pump.id}.flow", _IDLE_L_S),
+    )
+
+
+def drawing_power(pump: Pump) -> Above:
+    return Above(f"{pump.id}.power", _IDLE_SHARE * pump.rated_power_kw if pump.rated_power_kw else _IDLE_KW)
+
+
+def drawing_current(pump: Pump) -> Above:
+    return Above(f"{pump.id}.current", _IDLE_SHARE * pump.rated_current_a if pump.rated_current_a else _IDLE_A)
+
+
+def running(pump: Pump) -> Condition:
+    return FirstKnown(run_witnesses(pump))
+
+
+def unavailable(pump: Pump) -> Condition:
+    """It has tripped, or is switched off by hand."""
+    return AnyOf((is_on(f"{pump.id}.fault"), AllOf((is_on(f"{pump.id}.manual"), unless(running(pump))))))
+
+
+def rated_voltage_v(station: Station) -> float | None:
+    return next((pump.voltage_v for pump in station.pumps if pump.voltage_v), None)
+
+
+def mains_failed(station: Station) -> Condition:
+    rated_v = rated_voltage_v(station)
+    by_voltage = [below("voltage", _DEAD_SUPPLY_SHARE * rated_v)] if rated_v else []
+    return FirstKnown((Not(is_on("mains_ok")), *by_voltage))
+
+
+def unpowered(station: Station) -> Condition:
+    return AllOf((mains_failed(station), unless(is_on("generator_running"))))

@@ -1,0 +1,97 @@
+"""Keeps each station's stored status fresh, and gives the rules its time to overflow."""
+
+import math
+import time
+from datetime import datetime
+
+import numpy as np
+
+from wetwell_alarms.detection.detector import Detector
+from wetwell_alarms.detection.equipment import CALLED_MARGIN_M
+from wetwell_alarms.detection.watch import Watch
+from wetwell_alarms.situation import Situation, survey
+from wetwell_core.clock import SECOND_US, from_us, to_us
+from wetwell_core.store.connection import Connection
+from wetwell_core.store.status import StationStatus, save_statuses, station_statuses
+
+_URGENT_PERIOD_S = 5.0  # for a station with an alarm, or with its level past the start level
+_LONGEST_PERIOD_S = 60.0
+_CALM_SURVEYS_PER_S = 15  # a small fleet is surveyed more often than once a minute
+_STATIONS_A_STEP = 40
+_MOST_TIME_SHARE = 0.1
+
+
+class Outlook:
+    def __init__(self, connection: Connection, detector: Detector) -> None:
+        self._detector = detector
+        count = len(detector.watches)
+        self._calm_period_s = min(max(count / _CALM_SURVEYS_PER_S, _URGENT_PERIOD_S), _LONGEST_PERIOD_S)
+        self._surveyed_us = np.zeros(count, np.int64)
+        self._saved_heard_us, self._saved_silent = np.zeros(count, np.int64), detector.silent.copy()
+        self._rest_until = 0.0
+        self._situations = {
+            station_id: Situation(
+                level_at=kept.estimated_at,
+                inflow_l_s=kept.inflow_l_s,
+                overflow_in_s=kept.overflow_in_s,
+                overflow_without_pumps_in_s=kept.overflow_without_pumps_in_s,
+            )
+            for station_id, kept in station_statuses(connection).items()
+        }
+        self._unsaved: set[int] = set()
+
+    def estimate(self, connection: Connection, now: datetime) -> None:
+        """Survey the stations that have waited longest since they last reported."""
+        started, now_us, watches = time.monotonic(), to_us(now), self._detector.watches
+        if started < self._rest_until:
+            return
+        age_s = (now_us - self._surveyed_us) / SECOND_US
+        stale = np.flatnonzero((self._detector.hearing.heard_us > self._surveyed_us) & (age_s >= _URGENT_PERIOD_S))
+        lateness = {
+            place: age / (_URGENT_PERIOD_S if _is_urgent(watches[place]) else self._calm_period_s)
+            for place, age in zip(stale.tolist(), age_s[stale].tolist(), strict=True)
+        }
+        due = sorted((place for place in lateness if lateness[place] >= 1), key=lateness.__getitem__, reverse=True)
+        places = {watches[place].book.station.id: place for place in due[:_STATIONS_A_STEP]}
+        if places:
+            self._surveyed_us[list(places.values())] = now_us
+            self._unsaved.update(places.values())
+            for station_id, situation in survey(connection, self._detector.stored, places, now).items():
+                self._situations[station_id] = situation
+                self._detector.predict(places[station_id], situation.overflow_in_s, now)
+        full = len(due) > _STATIONS_A_STEP
+        self._rest_until = started + max((time.monotonic() - started) / _MOST_TIME_SHARE, 0 if full else 1)
+
+    def save(self, connection: Connection) -> None:
+        hearing, silent = self._detector.hearing, self._detector.silent
+        moved = np.flatnonzero((hearing.heard_us != self._saved_heard_us) | (silent != self._saved_silent))
+        if places := self._unsaved.union(moved.tolist()):
+            offline_after_s = hearing.offline_after_s()
+            save_statuses(connection, [self._status(place, float(offline_after_s[place])) for place in places])
+        self._saved_heard_us, self._saved_silent, self._unsaved = hearing.heard_us.copy(), silent.copy(), set()
+
+    def _status(self, place: int, offline_after_s: float) -> StationStatus:
+        hearing, station_id = self._detector.hearing, self._detector.watches[place].book.station.id
+        situation = self._situations.get(station_id) or Situation()
+        return StationStatus(
+            station_id,
+            from_us(hearing.heard_us[place]),
+            from_us(hearing.live_since_us[place]),
+            bool(self._detector.silent[place]),
+            offline_after_s,
+            float(hearing.usual_gap_s[place]),
+            int(hearing.gaps_seen[place]),
+            _finite(situation.inflow_l_s),
+            _finite(situation.overflow_in_s),
+            _finite(situation.overflow_without_pumps_in_s),
+            situation.level_at,
+        )
+
+
+def _is_urgent(watch: Watch) -> bool:
+    start_m, level_m = watch.book.station.wet_well.start_level_m, watch.state.facts.get("level", -math.inf)
+    return bool(watch.active) or (start_m is not None and level_m > start_m + CALLED_MARGIN_M)
+
+
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None

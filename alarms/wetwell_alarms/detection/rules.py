@@ -1,0 +1,112 @@
+"""A station's rules: the built-in ones as tuned, and the utility's own."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache
+
+from wetwell_alarms.detection import equipment
+from wetwell_alarms.detection.built_in import BUILDERS, CAUSED_BY_MAINS_FAILURE, Case
+from wetwell_alarms.detection.conditions import Above, AllOf, AnyOf, Condition, Not, below, is_on
+from wetwell_core.alarm_terms import Priority
+from wetwell_core.fleet.alarm_rules import (
+    BUILT_IN_RULES,
+    EACH_PUMP,
+    AlarmRule,
+    Clause,
+    RuleSettings,
+    amount,
+    difference,
+)
+from wetwell_core.fleet.model import Fleet
+from wetwell_core.fleet.station import Station
+
+# Not an alarm: while it is true, what a mains failure causes is suppressed. Relays take a while to reset afterwards.
+UNPOWERED = "is unpowered"
+_UNPOWERED_SETTINGS = RuleSettings("", Priority.LOW, off_delay_s=60)
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    source: str
+    code: str
+    settings: RuleSettings
+    case: Case
+
+    @property
+    def caused_by_mains_failure(self) -> bool:
+        return self.code in CAUSED_BY_MAINS_FAILURE
+
+
+class Rulebook:
+    """The rules of one station as it stands at one time."""
+
+    def __init__(self, fleet: Fleet, station: Station, at: datetime) -> None:
+        self.station = station.at(at, fleet.zone)
+        self.units = fleet.utility.units
+        self.rules = {rule.source: rule for rule in _rules(fleet, self.station)}
+        readers: dict[str, list[Rule]] = defaultdict(list)
+        limits: dict[str, set[float]] = defaultdict(set)
+        for rule in self.rules.values():
+            for fact, values in _thresholds(rule):
+                readers[fact].append(rule)
+                limits[fact].update(values)
+        self.readers = {fact: tuple(rules) for fact, rules in readers.items()}
+        self.thresholds = {fact: tuple(sorted(values)) for fact, values in limits.items() if fact in station.signals}
+
+
+def _rules(fleet: Fleet, station: Station) -> Iterator[Rule]:
+    for code in {**BUILT_IN_RULES, **fleet.alarms, **station.alarms}:
+        given = fleet.alarms.get(code)
+        if own := station.alarms.get(code):
+            given = own.over(given)
+        if given and not given.enabled:
+            continue
+        settings = given.settings(code) if given else BUILT_IN_RULES[code]
+        if code == "mains_failure":
+            yield _rule(UNPOWERED, _UNPOWERED_SETTINGS, Case(equipment.unpowered(station)))
+        for case in _own_cases(given, station) if given and given.when else BUILDERS[code](station, settings):
+            yield _rule(code, settings, case)
+
+
+@lru_cache(maxsize=8192)
+def _rule(code: str, settings: RuleSettings, case: Case) -> Rule:
+    """Cached so that stations share the rules that they have in common, which is most of them."""
+    part = case.signal or case.pump_id
+    return Rule(f"{part}.{code}" if part else code, code, settings, case)
+
+
+@lru_cache(maxsize=8192)
+def _thresholds(rule: Rule) -> list[tuple[str, set[float]]]:
+    found: dict[str, set[float]] = defaultdict(set)
+    for fact, value in rule.case.condition.thresholds():
+        found[fact].add(value)
+    return list(found.items())
+
+
+def _own_cases(rule: AlarmRule, station: Station) -> Iterator[Case]:
+    leaves = [leaf for clause in rule.when for leaf in clause.leaves()]
+    for_each_pump = any((leaf.signal or "").startswith(EACH_PUMP) for leaf in leaves)
+    for pump_id in [pump.id for pump in station.pumps] if for_each_pump else [None]:
+        shown = dict.fromkeys(_signal_name(leaf, pump_id) for leaf in leaves if leaf.state is None)
+        yield Case(AllOf(tuple(_condition(clause, station, pump_id) for clause in rule.when)), tuple(shown), pump_id)
+
+
+def _signal_name(leaf: Clause, pump_id: str | None) -> str:
+    name = leaf.signal or ""
+    return f"{pump_id}.{name.removeprefix(EACH_PUMP)}" if name.startswith(EACH_PUMP) else name
+
+
+def _condition(clause: Clause, station: Station, pump_id: str | None) -> Condition:
+    signal = None if clause.any else clause.signal_at(station)
+    if signal is None:  # with no parts it is never known, which suits a signal that only other stations have
+        return AnyOf(tuple(_condition(part, station, pump_id) for part in clause.any))
+    name = _signal_name(clause, pump_id)
+    if clause.state is not None:
+        pump = next((pump for pump in station.pumps if name == f"{pump.id}.running"), None)
+        state = equipment.running(pump) if pump else is_on(name)
+        return state if clause.state else Not(state)
+    deadband = difference(clause.deadband, signal.unit) if clause.deadband else 0.0
+    test = Above if clause.above else below
+    return test(name, amount(clause.above or clause.below or "", signal.unit), deadband)

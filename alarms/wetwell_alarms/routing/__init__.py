@@ -1,0 +1,1 @@
+"""From alarms to messages: who is told, when, and in what words."""

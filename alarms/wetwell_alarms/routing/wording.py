@@ -1,0 +1,183 @@
+"""What messages say."""
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from urllib.parse import quote
+
+from wetwell_alarms import sms
+from wetwell_alarms.quantities import duration, quantity
+from wetwell_alarms.situation import Situation
+from wetwell_core.alarm_terms import Channel, Priority
+from wetwell_core.fleet.model import Fleet
+from wetwell_core.store.alarms import Alarm
+from wetwell_core.store.notices import Kind
+
+SMS_REPLY_ROOM = len(" Reply ACK 12345678")
+
+_OPENINGS = {
+    Kind.RAISED: "",
+    Kind.ESCALATED: "Unanswered: ",
+    Kind.REMINDER: "Reminder: ",
+    Kind.RETURNED: "Back to normal: ",
+    Kind.DIGEST: "Daily digest: ",
+}
+_STALE_LEVEL = timedelta(minutes=30)  # older than this, a level is given with its time
+_LONGEST_SUBJECT = 150
+_LONGEST_SMS_NAME = 28
+_LONGEST_SMS_TROUBLE = 45
+_MOST_LISTED = 1000
+_UNKNOWN = Situation()
+
+
+@dataclass(frozen=True)
+class Wording:
+    fleet: Fleet
+    situations: Mapping[str, Situation]
+    base_url: str
+    now: datetime
+
+    def message(self, kind: Kind, alarms: Sequence[Alarm], channel: Channel) -> tuple[str, str]:
+        """The subject and the body. Several alarms are listed by how soon their stations overflow."""
+        alarms, opening = sorted(alarms, key=self._urgency), _OPENINGS[kind]
+        one = alarms[0] if len(alarms) == 1 else None
+        if one and one.returned_at and kind != Kind.RETURNED:
+            opening += "Ended: "
+        headline = f"{self._name(one)}: {self._trouble(kind, one)}" if one else _summary(alarms)
+        subject = textwrap.shorten(opening + headline, _LONGEST_SUBJECT, placeholder="...")
+        if channel == Channel.SMS:
+            return subject, self._text_of_one(kind, opening, one) if one else self._text_of_many(subject, alarms)
+        return subject, self._letter_of_one(subject, one) if one else self._letter_of_many(kind, subject, alarms)
+
+    def status(self, station_id: str, open_alarms: Sequence[Alarm]) -> str:
+        """The answer to someone who texts a station's name."""
+        active = [_title(alarm) for alarm in open_alarms if not alarm.returned_at]
+        alarms = f"Alarms: {', '.join(active)}" if active else "No alarm"
+        return sms.fitted(f"{self._short_name(station_id)}: {'. '.join([*self._facts(station_id), alarms])}.")
+
+    def _letter_of_one(self, subject: str, alarm: Alarm) -> str:
+        lines = [subject, *([alarm.message] if alarm.message not in subject else []), ""]
+        lines.append(f"{alarm.priority.capitalize()} priority, {self._times(alarm)}.")
+        if alarm.station_id:
+            lines += [f"{fact}." for fact in self._facts(alarm.station_id, full=True)]
+        page = f"stations/{quote(alarm.station_id)}" if alarm.station_id else "alarms"
+        return "\n".join([*lines, "", f"{self.base_url}/{page}"])
+
+    def _letter_of_many(self, kind: Kind, subject: str, alarms: Sequence[Alarm]) -> str:
+        lines = [subject, ""]
+        for alarm in alarms[:_MOST_LISTED]:
+            lines.append(f"{self._name(alarm)}: {self._trouble(kind, alarm)} ({self._times(alarm)})")
+            if alarm.station_id and kind != Kind.DIGEST:
+                lines.append(f"    {'. '.join(self._facts(alarm.station_id))}.")
+        if len(alarms) > _MOST_LISTED:
+            lines.append(f"and {len(alarms) - _MOST_LISTED} more")
+        return "\n".join([*lines, "", f"{self.base_url}/alarms"])
+
+    def _text_of_one(self, kind: Kind, opening: str, alarm: Alarm) -> str:
+        """Facts are added while there is room, the time to overflow first."""
+        trouble = sms.plain(self._trouble(kind, alarm))
+        if alarm.station_id and len(trouble) > _LONGEST_SMS_TROUBLE:
+            trouble = f"{trouble[:_LONGEST_SMS_TROUBLE]}."
+        when = [self._times(alarm).capitalize()] if alarm.late or (alarm.returned_at and kind != Kind.RETURNED) else []
+        facts = self._facts(alarm.station_id)[::-1] if alarm.station_id else []
+        text = sms.fitted(f"{opening}{self._short_name(alarm.station_id)}: {trouble}.", SMS_REPLY_ROOM)
+        for fact in map(sms.plain, when + facts):
+            repeats = fact.startswith("Level") and fact.removeprefix("Level ") in trouble
+            if not repeats and sms.fits(f"{text} {fact}.", SMS_REPLY_ROOM):
+                text += f" {fact}."
+        return text
+
+    def _text_of_many(self, subject: str, alarms: Sequence[Alarm]) -> str:
+        mixed = len({alarm.code for alarm in alarms}) > 1
+        text = sms.fitted(f"{subject}.", SMS_REPLY_ROOM)
+        head = text
+        entries: list[str] = []
+        for alarm in alarms:
+            left_s = self._time_left_s(alarm.station_id)
+            parts = [self._short_name(alarm.station_id), _title(alarm) if mixed else ""]
+            if alarm.returned_at is None and math.isfinite(left_s):
+                parts.append(duration(left_s) if entries else f"overflow in {duration(left_s)}")
+            entries.append(sms.plain(" ".join(parts)))
+            rest = f" +{len(alarms) - len(entries)} more" if len(entries) < len(alarms) else ""
+            if not sms.fits(longer := f"{head} {', '.join(entries)}{rest}.", SMS_REPLY_ROOM):
+                break
+            text = longer
+        return text
+
+    def _facts(self, station_id: str, *, full: bool = False) -> list[str]:
+        now, units = self.situations.get(station_id, _UNKNOWN), self.fleet.utility.units
+        facts = []
+        if now.level_m is not None and now.level_at:
+            when = f" at {self._clock(now.level_at)}" if self.now - now.level_at > _STALE_LEVEL else ""
+            facts.append(f"Level {quantity(now.level_m, 'm', units)}{when}")
+        if full and now.inflow_l_s is not None:
+            facts.append(f"Inflow {quantity(now.inflow_l_s, 'l/s', units)}")
+        if now.running is not None:
+            facts.append(f"Running: {', '.join(now.running)}" if now.running else "No pump running")
+        return [*facts, self._outlook(now, full)]
+
+    def _outlook(self, now: Situation, full: bool) -> str:
+        with_s, without_s = self._aged(now, now.overflow_in_s), self._aged(now, now.overflow_without_pumps_in_s)
+        if now.overflow_in_s == 0:
+            return "Overflowing"
+        if math.isfinite(with_s):
+            worse = full and without_s < with_s - 60
+            return f"Overflow in {duration(with_s)}" + (f", or {duration(without_s)} if pumps stop" if worse else "")
+        if math.isfinite(without_s):
+            return f"Overflow in {duration(without_s)} " + ("if pumps stop" if now.running else "with no pump")
+        return "Time to overflow unknown" if now.overflow_without_pumps_in_s is None else "No overflow in sight"
+
+    def _aged(self, situation: Situation, time_s: float | None) -> float:
+        if time_s is None or situation.level_at is None:
+            return math.inf
+        return max(time_s - (self.now - situation.level_at).total_seconds(), 0.0)
+
+    def _time_left_s(self, station_id: str | None) -> float:
+        """With the pumps that work; where that is not known, with none."""
+        now = self.situations.get(station_id or "", _UNKNOWN)
+        return self._aged(now, now.overflow_without_pumps_in_s if now.overflow_in_s is None else now.overflow_in_s)
+
+    def _urgency(self, alarm: Alarm) -> tuple[bool, float, int, int]:
+        over = alarm.returned_at is not None
+        return over, self._time_left_s(alarm.station_id), Priority(alarm.priority).rank, alarm.id
+
+    def _trouble(self, kind: Kind, alarm: Alarm) -> str:
+        return _title(alarm) if kind == Kind.RETURNED else " ".join(alarm.message.split()).rstrip(".")
+
+    def _name(self, alarm: Alarm) -> str:
+        station = self.fleet.by_id.get(alarm.station_id or "")
+        return " ".join(station.label.split()) if station else alarm.station_id or "Wetwell"
+
+    def _short_name(self, station_id: str | None) -> str:
+        """The id stands in for a name that is long, or whose script would halve the segment."""
+        if station_id not in self.fleet.by_id:
+            return station_id or "Wetwell"
+        name = sms.plain(self.fleet.by_id[station_id].label)
+        return name if sms.is_gsm(name) and len(name) <= _LONGEST_SMS_NAME else station_id
+
+    def _times(self, alarm: Alarm) -> str:
+        raised = self._clock(alarm.raised_at)
+        span = f"from {raised} to {self._clock(alarm.returned_at)}" if alarm.returned_at else f"since {raised}"
+        return f"{span}, reported late" if alarm.late else span
+
+    def _clock(self, moment: datetime) -> str:
+        local = moment.astimezone(self.fleet.zone)
+        return (
+            f"{local:%H:%M}" if local.date() == self.now.astimezone(self.fleet.zone).date() else f"{local:%d %b %H:%M}"
+        )
+
+
+def _title(alarm: Alarm) -> str:
+    """The trouble without its values."""
+    return textwrap.shorten(alarm.message.partition(": ")[0], _LONGEST_SMS_TROUBLE, placeholder="..")
+
+
+def _summary(alarms: Sequence[Alarm]) -> str:
+    stations = len({alarm.station_id for alarm in alarms})
+    where = f"{stations} stations" if stations > 1 else "1 station"
+    if len({alarm.code for alarm in alarms}) == 1 and stations > 1:
+        return f"{_title(alarms[0]).partition(' (')[0]} at {where}"
+    without_mains = sum(alarm.code == "mains_failure" for alarm in alarms)
+    return f"{len(alarms)} alarms at {where}" + (f", {without_mains} without mains" if without_mains else "")

@@ -1,0 +1,57 @@
+"""The page behind the link in a message. Opening it changes nothing, because mail scanners open every link."""
+
+import base64
+import hashlib
+from html import escape
+
+from fastapi import APIRouter
+from fastapi.responses import HTMLResponse
+
+from wetwell_alarms.answers import acknowledge_message, linked_message
+from wetwell_api.access import Db, Stored
+from wetwell_core.errors import NotFoundError
+from wetwell_core.store import alarms, outbox
+
+router = APIRouter(include_in_schema=False)
+
+_STYLE = (
+    ":root{color-scheme:light dark}body{font:1.1rem/1.5 system-ui,sans-serif;max-width:36rem;margin:auto;padding:1rem}"
+    "h1{font-size:1.4rem}pre{font:inherit;white-space:pre-wrap;overflow-wrap:anywhere}"
+    "button{font:inherit;font-weight:600;width:100%;padding:1rem;border:0;border-radius:.5rem;"
+    "background:#0b5cad;color:#fff}"
+)
+_STYLE_HASH = base64.b64encode(hashlib.sha256(_STYLE.encode()).digest()).decode()
+_POLICY = f"default-src 'none'; style-src 'sha256-{_STYLE_HASH}'; form-action 'self'; frame-ancestors 'none'"
+_FORM = '<form method="post"><button>Acknowledge</button></form>'
+
+
+@router.get("/ack/{token}")
+def show_acknowledgement(db: Db, stored: Stored, token: str) -> HTMLResponse:
+    try:
+        message = linked_message(db, stored.fleet, token)
+    except NotFoundError as error:
+        return _page("Link expired", "", str(error), 404)
+    about = alarms.alarms_by_id(db, outbox.alarm_ids_in(db, message.id))
+    if any(alarm.acknowledged_at is None and alarm.state != "closed" for alarm in about):
+        return _page(message.subject, _FORM, message.body.removeprefix(message.subject).strip())
+    names = sorted({alarm.acknowledged_by for alarm in about if alarm.acknowledged_by})
+    return _page(f"Acknowledged by {', '.join(names)}" if names else "This alarm is over", "", message.body)
+
+
+@router.post("/ack/{token}")
+def acknowledge_by_link(db: Db, stored: Stored, token: str) -> HTMLResponse:
+    try:
+        acknowledge_message(db, linked_message(db, stored.fleet, token), "link")
+    except NotFoundError as error:
+        return _page("Link expired", "", str(error), 404)
+    return show_acknowledgement(db, stored, token)
+
+
+def _page(heading: str, form: str, text: str, status: int = 200) -> HTMLResponse:
+    page = (
+        '<!doctype html><html lang="en"><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1"><meta name="robots" content="noindex">'
+        f"<title>Wetwell</title><style>{_STYLE}</style>"
+        f"<main><h1>{escape(heading)}</h1>{form}<pre>{escape(text)}</pre></main></html>"
+    )
+    return HTMLResponse(page, status, {"Content-Security-Policy": _POLICY})

@@ -1,0 +1,164 @@
+"""Alarms: the list, the history and the load; acknowledging, shelving and planned work."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Self
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
+
+from wetwell_alarms.load import AlarmLoad, alarm_load
+from wetwell_alarms.views import AlarmView
+from wetwell_api.access import Db, KnownStation, Operator, Period, Stored, Viewer, moment
+from wetwell_api.routes.messages import MessageView, message_views
+from wetwell_core.errors import InputError
+from wetwell_core.store import alarms, audit, holds, outbox
+from wetwell_core.store.alarms import Alarm
+
+router = APIRouter(prefix="/api/v1", tags=["alarms"])
+
+_USUAL_LOAD_PERIOD = timedelta(days=7)
+_MOST_ALARMS_IN_LOAD = 200_000
+
+
+class AlarmList(BaseModel):
+    alarms: list[AlarmView]
+
+    @classmethod
+    def of(cls, found: list[Alarm]) -> Self:
+        return cls(alarms=[AlarmView.of(alarm) for alarm in found])
+
+
+class AlarmChange(BaseModel):
+    at: datetime
+    actor: str
+    action: str
+    state: str
+
+
+class AlarmDetail(AlarmView):
+    changes: list[AlarmChange]
+    messages: list[MessageView]
+
+
+class AlarmIds(BaseModel):
+    ids: list[int] = Field(max_length=10_000)
+
+
+class Shelving(BaseModel):
+    until: str = Field(description="With no offset, local time.")
+    reason: str = Field("", max_length=500)
+
+
+class PlannedWork(Shelving):
+    pump: str | None = None
+
+
+class HoldView(BaseModel):
+    id: int
+    kind: holds.HoldKind
+    station: str | None
+    pump: str | None
+    source: str | None
+    until: datetime
+    reason: str
+    placed_by: str
+
+    @classmethod
+    def of(cls, hold: holds.Hold) -> Self:
+        return cls.model_validate({**vars(hold), "station": hold.station_id, "pump": hold.pump_id})
+
+
+class HoldList(BaseModel):
+    holds: list[HoldView]
+
+
+@router.get("/alarms")
+def list_open_alarms(_: Viewer, db: Db, station: str | None = None) -> AlarmList:
+    """Most urgent first."""
+    return AlarmList.of(alarms.open_alarms(db, station))
+
+
+@router.get("/alarms/history")
+def list_alarm_history(
+    _: Viewer,
+    db: Db,
+    period: Period,
+    station: str | None = None,
+    before: Annotated[int | None, Query(description="The last id of the page before.")] = None,
+    limit: Annotated[int, Query(ge=1, le=10_000)] = 200,
+) -> AlarmList:
+    """Open and closed alarms, last recorded first."""
+    since, until = period
+    return AlarmList.of(
+        alarms.alarm_history(db, station_id=station, since=since, until=until, before_id=before, limit=limit)
+    )
+
+
+@router.get("/alarms/load")
+def get_alarm_load(_: Viewer, db: Db, period: Period) -> AlarmLoad:
+    """By default, of the last seven days."""
+    until = period.until or datetime.now(UTC)
+    since = period.since or until - _USUAL_LOAD_PERIOD
+    if since >= until:
+        raise InputError("'from' must be in the past")
+    found = alarms.announced_alarms(db, since, until, _MOST_ALARMS_IN_LOAD + 1)
+    if len(found) > _MOST_ALARMS_IN_LOAD:
+        raise InputError(f"the period has more than {_MOST_ALARMS_IN_LOAD:,} alarms: choose a shorter one")
+    return alarm_load(found, since, until)
+
+
+@router.post("/alarms/acknowledge")
+def acknowledge_alarms(caller: Operator, db: Db, chosen: AlarmIds) -> AlarmList:
+    alarms.acknowledge(db, chosen.ids, caller.name)
+    return AlarmList.of(alarms.alarms_by_id(db, chosen.ids))
+
+
+@router.get("/alarms/{alarm_id}")
+def get_alarm(_: Viewer, db: Db, alarm_id: int) -> AlarmDetail:
+    """With each change, oldest first, and each message, newest first."""
+    alarm = AlarmView.of(alarms.get_alarm(db, alarm_id))
+    changes = [
+        AlarmChange(at=one.at, actor=one.actor, action=one.action.removeprefix("alarm."), state=one.detail["state"])
+        for one in reversed(audit.entries(db, subject=f"alarm:{alarm_id}"))
+    ]
+    messages = message_views(db, outbox.messages(db, alarm_id=alarm_id))
+    return AlarmDetail(**alarm.model_dump(), changes=changes, messages=messages)
+
+
+@router.post("/alarms/{alarm_id}/acknowledge")
+def acknowledge_alarm(caller: Operator, db: Db, alarm_id: int) -> AlarmView:
+    """Stops escalation and reminders. Doing it twice is harmless."""
+    alarms.acknowledge(db, [alarm_id], caller.name)
+    return AlarmView.of(alarms.get_alarm(db, alarm_id))
+
+
+@router.post("/alarms/{alarm_id}/shelve")
+def shelve_alarm(caller: Operator, db: Db, stored: Stored, alarm_id: int, shelving: Shelving) -> AlarmView:
+    """Silence this alarm and its recurrences, for at most 30 days."""
+    holds.shelve(db, alarms.get_alarm(db, alarm_id), moment(shelving.until, stored), shelving.reason, caller.name)
+    return AlarmView.of(alarms.get_alarm(db, alarm_id))
+
+
+@router.post("/alarms/{alarm_id}/unshelve")
+def unshelve_alarm(caller: Operator, db: Db, alarm_id: int) -> AlarmView:
+    holds.unshelve(db, alarms.get_alarm(db, alarm_id), caller.name)
+    return AlarmView.of(alarms.get_alarm(db, alarm_id))
+
+
+@router.post("/stations/{station_id}/out-of-service", status_code=201)
+def take_out_of_service(caller: Operator, db: Db, stored: Stored, station: KnownStation, work: PlannedWork) -> HoldView:
+    """Silence a station's alarms, or one pump's, for at most 366 days."""
+    hold = holds.take_out_of_service(db, station, work.pump, moment(work.until, stored), work.reason, caller.name)
+    return HoldView.of(hold)
+
+
+@router.get("/holds")
+def list_holds(_: Viewer, db: Db) -> HoldList:
+    """What is shelved or out of service."""
+    return HoldList(holds=[HoldView.of(hold) for hold in holds.holds(db)])
+
+
+@router.delete("/holds/{hold_id}", status_code=204)
+def lift_hold(caller: Operator, db: Db, hold_id: int) -> None:
+    """Alarms that are still active are sent afresh."""
+    holds.lift(db, hold_id, caller.name)

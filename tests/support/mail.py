@@ -1,0 +1,91 @@
+"""A real SMTP server on loopback."""
+
+import email.policy
+import socket
+import time
+from contextlib import contextmanager
+from email.message import EmailMessage
+from typing import NamedTuple
+
+import pytest
+
+from tests.support.waiting import eventually
+
+
+class Letter(NamedTuple):
+    to: str
+    accepted_at: float  # as time.time()
+    raw: bytes
+
+    @property
+    def message(self) -> EmailMessage:
+        return email.message_from_bytes(self.raw, policy=email.policy.default)
+
+    @property
+    def subject(self):
+        return str(self.message["Subject"])
+
+    @property
+    def text(self):
+        return self.message.get_body(["plain"]).get_content().replace("\r\n", "\n")
+
+
+class MailServer:
+    """`refusals` maps an address to its SMTP reply. `on_data` is called with each letter before it is accepted."""
+
+    def __init__(self, **options):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        self.url = f"smtp://127.0.0.1:{self.port}"
+        self.messages = []
+        self.refusals = {}
+        self.on_data = None
+        self._options = options
+        self._controller = None
+
+    def start(self):
+        from aiosmtpd.controller import Controller
+
+        self._controller = Controller(
+            self, "127.0.0.1", self.port, ready_timeout=60, server_hostname="localhost", **self._options
+        )
+        self._controller.start()
+
+    def stop(self):
+        if self._controller:
+            self._controller.stop()
+        self._controller = None
+
+    def wait_for(self, count):
+        eventually(lambda: len(self.messages) >= count)
+        return list(self.messages)
+
+    async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
+        if address in self.refusals:
+            return self.refusals[address]
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    async def handle_DATA(self, server, session, envelope):  # noqa: N802
+        for address in envelope.rcpt_tos:
+            self.messages.append(letter := Letter(address, time.time(), envelope.content))
+            if self.on_data:
+                self.on_data(letter)
+        return "250 OK"
+
+
+@contextmanager
+def running_mail(**options):
+    """`options` are aiosmtpd's."""
+    server = MailServer(**options)
+    server.start()
+    try:
+        yield server
+    finally:
+        server.stop()
+
+
+@pytest.fixture
+def mail():
+    with running_mail() as server:
+        yield server

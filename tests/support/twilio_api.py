@@ -1,0 +1,138 @@
+"""A local HTTP server that answers as Twilio's Messages API does, and records whatever else is sent to it."""
+
+import base64
+import json
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import NamedTuple
+from urllib.parse import parse_qsl
+
+import pytest
+
+from tests.support.waiting import eventually
+
+ACCOUNT_SID = "AC" + "0" * 32
+AUTH_TOKEN = "not-a-real-token"
+OWN_NUMBER = "+15005550006"
+INVALID_NUMBER = "+15005550001"
+
+
+class Request(NamedTuple):
+    path: str
+    headers: dict
+    body: bytes
+
+
+class Twilio:
+    """`texts` are the accepted forms, each with its `sid`. `requests` are those to other paths.
+
+    `failing` is a status to answer everything with. While `open` is clear, requests hang.
+    """
+
+    def __init__(self):
+        self.texts = []
+        self.requests = []
+        self.failing = None
+        self.open = threading.Event()
+        self.open.set()
+        self.port = 0
+        self._server = None
+
+    @property
+    def url(self):
+        return f"http://127.0.0.1:{self.port}"
+
+    @property
+    def environment(self):
+        return {
+            "WETWELL_TWILIO_URL": self.url,
+            "WETWELL_TWILIO_ACCOUNT_SID": ACCOUNT_SID,
+            "WETWELL_TWILIO_AUTH_TOKEN": AUTH_TOKEN,
+            "WETWELL_TWILIO_FROM": OWN_NUMBER,
+        }
+
+    def start(self):
+        self._server = ThreadingHTTPServer(("127.0.0.1", self.port), _Handler)
+        self._server.twilio = self
+        self.port = self._server.server_port
+        threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()
+
+    def stop(self):
+        self.open.set()
+        if self._server:
+            self._server.shutdown()
+            self._server.server_close()
+        self._server = None
+
+    def wait_for(self, count):
+        eventually(lambda: len(self.texts) >= count)
+        return list(self.texts)
+
+    def answer(self, request):
+        self.open.wait()
+        if self.failing:
+            return _error(self.failing, 20000 + self.failing, "Try again")
+        if request.path != f"/2010-04-01/Accounts/{ACCOUNT_SID}/Messages.json":
+            self.requests.append(request)
+            return 200, {}
+        if (
+            request.headers.get("Authorization")
+            != "Basic " + base64.b64encode(f"{ACCOUNT_SID}:{AUTH_TOKEN}".encode()).decode()
+        ):
+            return _error(401, 20003, "Authenticate")
+        form = dict(parse_qsl(request.body.decode()))
+        for field, code in (("To", 21604), ("From", 21603), ("Body", 21602)):
+            if not form.get(field):
+                return _error(400, code, f"{field} is required")
+        if form["To"] == INVALID_NUMBER:
+            return _error(400, 21211, "Invalid 'To' Phone Number")
+        sid = f"SM{len(self.texts):032x}"
+        self.texts.append({**form, "sid": sid})
+        return 201, {"sid": sid, "status": "queued", "to": form["To"], "from": form["From"], "body": form["Body"]}
+
+
+def _error(status, code, message):
+    return status, {"code": code, "message": message, "status": status}
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        request = Request(self.path, dict(self.headers), self.rfile.read(int(self.headers.get("Content-Length", 0))))
+        status, answer = self.server.twilio.answer(request)
+        body = json.dumps(answer).encode()
+        self.send_response(status)
+        self.send_header("Content-Type", "application/json")
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        self.wfile.write(body)
+
+    do_GET = do_POST  # noqa: N815
+
+    def log_message(self, *_):
+        pass
+
+
+def signed_post(url, form, auth_token=AUTH_TOKEN, to=None):
+    """Post as Twilio does, signed by Twilio's own library. `to` is where a proxy would pass `url` on."""
+    import httpx
+    from twilio.request_validator import RequestValidator
+
+    signature = RequestValidator(auth_token).compute_signature(url, form)
+    return httpx.post(to or url, data=form, headers={"X-Twilio-Signature": signature}, trust_env=False, verify=False)
+
+
+@contextmanager
+def running_twilio():
+    server = Twilio()
+    server.start()
+    try:
+        yield server
+    finally:
+        server.stop()
+
+
+@pytest.fixture
+def twilio():
+    with running_twilio() as server:
+        yield server
