@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import model_validator
@@ -49,6 +50,12 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).replace("\ufeff", "").split()).casefold()
 
 
+@lru_cache(maxsize=4096)
+def _spaced(name: str) -> str:
+    """`p1.run_hours` and `P1 Run Hours` are one name."""
+    return re.sub(r"[\s._]+", " ", folded(name))
+
+
 def split_unit(name: str) -> tuple[str, str | None]:
     """`level [cm]`, `level (cm)` and `level cm` each give `level` and `cm`."""
     name = name.strip()
@@ -68,12 +75,16 @@ class TagTable:
         self._tags = tags
         self._folded_tags = {folded(name): tag for name, tag in tags.items()}
         self._signals = signals
-        self._names = {folded(name): name for name in signals}
+        self._names = {_spaced(name): name for name in signals} | {folded(name): name for name in signals}
         self._pumps = {pump.id: pump for pump in pumps}
 
     def has_tag(self, name: str) -> bool:
         """Whether the fleet file lists this name under the station's `tags`."""
-        return self._tag(name) is not None or self._tag(split_unit(name)[0]) is not None
+        return self.tag(name) is not None
+
+    def tag(self, name: str) -> Tag | None:
+        """The tag with this name, in any case and with or without a trailing unit."""
+        return self._tag(name) or self._tag(split_unit(name)[0])
 
     def resolve(self, name: str, unit: str | None = None) -> Binding | None:
         """What a column, key or metric means, or None if it is unknown. Raises InputError if its unit cannot fit.
@@ -84,7 +95,7 @@ class TagTable:
         for label, stated in ((name, None), split_unit(name)):
             if tag := self._tag(label):
                 return self.bind(tag, stated or unit)
-            if known := self._names.get(folded(label)):
+            if known := self._names.get(folded(label)) or self._names.get(_spaced(label)):
                 return Binding(known, self._signals[known], *self._conversion(known, stated or unit))
         return None
 

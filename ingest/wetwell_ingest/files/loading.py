@@ -1,0 +1,163 @@
+"""Reading files from end to end."""
+
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from wetwell_core.errors import InputError
+from wetwell_core.fleet.fields import check_zone
+from wetwell_core.fleet.model import Fleet
+from wetwell_core.fleet.tags import folded
+from wetwell_core.readings import Trace
+from wetwell_ingest.files.account import Account
+from wetwell_ingest.files.decoding import check_encoding
+from wetwell_ingest.files.layout import NoReadingsError, find_layouts
+from wetwell_ingest.files.local_time import names_file
+from wetwell_ingest.files.matching import Names
+from wetwell_ingest.files.options import FileOptions, Progress
+from wetwell_ingest.files.reading import Piece, TableReader
+from wetwell_ingest.files.tables import Table
+from wetwell_ingest.files.unpacking import Source, sources_in
+
+_NO_OPTIONS = FileOptions()
+
+
+class InputFile(NamedTuple):
+    path: Path
+    name: str  # for messages
+
+
+@dataclass(frozen=True)
+class FileReadings:
+    stations: dict[str, dict[str, Trace]]  # by station id, in the fleet's order, then by signal
+    accounts: list[Account]
+
+
+def read_files(
+    fleet: Fleet, paths: Iterable[str | Path], options: FileOptions = _NO_OPTIONS, progress: Progress | None = None
+) -> FileReadings:
+    """The readings in CSV files and workbooks. Of two for the same signal and time, the later file's is kept.
+
+    Raises WetwellError for a file that cannot be read or is ambiguous, and if no file has any readings.
+    """
+    found: dict[str, dict[str, list[Trace]]] = {}
+    with input_files(paths) as files:
+        reader = FileReader(fleet, files, options)
+        for piece in reader.pieces(progress):
+            found.setdefault(piece.target.station_id, {}).setdefault(piece.target.binding.name, []).append(piece.trace)
+    reader.require_readings()
+    stations = {
+        station_id: {signal: _joined(traces) for signal, traces in found.pop(station_id).items()}
+        for station_id in fleet.by_id
+        if station_id in found
+    }
+    return FileReadings(stations, reader.accounts)
+
+
+@contextmanager
+def input_files(paths: Iterable[str | Path]) -> Iterator[list[InputFile]]:
+    """Files that can be read more than once: a pipe is copied first."""
+    with ExitStack() as stack:
+        files = []
+        for path in map(Path, paths):
+            try:
+                with path.open("rb") as stream:
+                    if stream.seekable():
+                        files.append(InputFile(path, str(path)))
+                        continue
+                    copy = stack.enter_context(tempfile.NamedTemporaryFile(prefix="wetwell-"))
+                    shutil.copyfileobj(stream, copy)
+                    copy.flush()
+                    files.append(InputFile(Path(copy.name), str(path)))
+            except OSError as error:
+                raise InputError(f"cannot read {path}: {error.strerror}") from None
+        yield files
+
+
+class FileReader:
+    """One pass through some files, in bounded memory. `accounts` fills as it goes."""
+
+    def __init__(self, fleet: Fleet, files: Sequence[InputFile], options: FileOptions) -> None:
+        for zone in filter(None, (options.timezone, *options.timezones.values())):
+            check_zone(zone)
+        self._encoding = options.encoding and check_encoding(options.encoding)
+        self._files, self._options, self._names = files, options, Names(fleet, options)
+        self.accounts: list[Account] = []
+
+    def pieces(self, progress: Progress | None = None) -> Iterator[Piece]:
+        tell = progress or (lambda _: None)
+        done = 0
+        for file in self._files:
+            yield from self._of_file(file, lambda position, before=done: tell(before + position))  # type: ignore[misc]
+            done += file.path.stat().st_size
+            tell(done)
+        for pattern in self._options.timezones:
+            if not any(names_file(pattern, account.name.partition(", sheet ")[0]) for account in self.accounts):
+                raise InputError(f"--timezone names {pattern!r}, which is not among the files")
+
+    def require_readings(self) -> None:
+        if not any(account.readings for account in self.accounts):
+            problems = [f"{account.name}: {line}" for account in self.accounts for line in account.warnings()]
+            whose = f" for {self._names.chosen}" if self._names.chosen else ""
+            raise InputError("; ".join([f"no readings{whose} were found", *problems[:3]]))
+
+    def _of_file(self, file: InputFile, watch: Progress) -> Iterator[Piece]:
+        accounts: list[Account] = []
+        unreadable: list[str] = []
+        sheets, wanted, where = _Sheets(), self._options.sheet, file.name
+        try:
+            for source in sources_in(file.path, file.name, watch):
+                if wanted and source.sheet and folded(source.sheet) != folded(wanted):
+                    unreadable.append(f"{source.name} has no sheet {wanted!r}; it has {source.sheet!r}")
+                    continue
+                accounts.append(account := Account(where := source.label))
+                try:
+                    for piece in self._of_source(source, account):
+                        sheets.compare(source, piece)
+                        yield piece
+                except NoReadingsError as error:
+                    account.skipped = str(error)
+                    unreadable.insert(0, f"{where}: {error}")
+                where = file.name
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        if unreadable and all(account.skipped for account in accounts):
+            raise InputError(unreadable[0])
+        self.accounts += accounts or [Account(file.name, skipped="it is empty")]
+
+    def _of_source(self, source: Source, account: Account) -> Iterator[Piece]:
+        table = Table(source, self._encoding, self._names.accented)
+        if not table.head or (len(table.head) == 1 and any(map(self._names.knows, table.head[0].cells))):
+            account.skipped = "it has headings but no rows" if table.head else "it is empty"
+            return
+        for layout in find_layouts(table, self._names):
+            yield from TableReader(table, layout, self._names, self._options, account).pieces()
+
+
+class _Sheets:
+    """Sheets that go on from each other are all read. Those that contradict each other cannot all be meant."""
+
+    def __init__(self) -> None:
+        self._seen: dict[tuple[str, str, str], list[tuple[str, Trace]]] = {}
+
+    def compare(self, source: Source, piece: Piece) -> None:
+        if source.sheet is None:
+            return
+        trace, signal = piece.trace[piece.trace.usable], piece.target.binding.name
+        earlier = self._seen.setdefault((source.name, piece.target.station_id, signal), [])
+        for sheet, other in earlier:
+            if sheet != source.sheet:
+                _, ours, theirs = np.intersect1d(trace.times_us, other.times_us, True, return_indices=True)
+                if not np.allclose(trace.values[ours], other.values[theirs]):
+                    raise InputError(f"it gives other values of {signal} than sheet {sheet!r}: choose one with --sheet")
+        earlier.append((source.sheet, trace))
+
+
+def _joined(traces: list[Trace]) -> Trace:
+    return traces[0] if len(traces) == 1 else Trace.joined(traces)

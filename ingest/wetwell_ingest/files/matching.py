@@ -1,0 +1,163 @@
+"""From the names in a file to the fleet's stations and signals."""
+
+import re
+from collections.abc import Iterable, Sequence
+from fnmatch import fnmatchcase
+from functools import cached_property
+from typing import NamedTuple
+
+from wetwell_core.errors import InputError
+from wetwell_core.fleet.model import Fleet
+from wetwell_core.fleet.station import Station
+from wetwell_core.fleet.tags import Binding, folded, split_unit
+from wetwell_core.signals import PUMP_SIGNALS, STATION_SIGNALS
+from wetwell_ingest.files.options import FileOptions, Role
+from wetwell_ingest.files.words import plain
+
+_MOST_NAMED = 5
+
+
+class Target(NamedTuple):
+    """`name` and `unit` are what the station's tag table turns into `binding`."""
+
+    station_id: str
+    name: str
+    unit: str | None
+    binding: Binding
+
+
+class Names:
+    """What a fleet, and the user's `--column` options, make of names."""
+
+    def __init__(self, fleet: Fleet, options: FileOptions) -> None:
+        self.fleet = fleet
+        self.chosen = self._chosen(options.station)
+        self._given = {folded(heading): meaning.strip() for heading, meaning in options.columns.items()}
+        self._owners: dict[str, set[str]] = {}
+        for station in fleet.stations:
+            for tag in station.tags:
+                for spelling in (tag, split_unit(tag)[0]):
+                    self._owners.setdefault(folded(spelling), set()).add(station.id)
+
+    @cached_property
+    def accented(self) -> list[str]:
+        """The names by which a file's encoding can be told."""
+        return [name for name in (*self._owners, *self._stations, *self._given) if not name.isascii()]
+
+    def station_of(self, cell: str) -> str | None:
+        """By id or by name. A spreadsheet drops the zeros before a number."""
+        return self._stations.get(folded(cell)) or self._stations.get(re.sub(r"^0+(?=\d+$)|(?<=\d)\.0$", "", cell))
+
+    def role_of(self, label: str) -> Role | None:
+        meaning = self._meaning(label)
+        return Role(meaning) if meaning in tuple(Role) else None
+
+    def is_tag(self, label: str) -> bool:
+        return bool(self.owners([label])) or self.mapped(label) is not None
+
+    def knows(self, label: str) -> bool:
+        """Whether this is a tag or a signal of any station."""
+        return self.is_tag(label) or plain(split_unit(label)[0]) in self._signals or plain(label) in self._signals
+
+    def mapped(self, label: str) -> str | None:
+        """The signal that `--column` gives for this name."""
+        return None if self.role_of(label) else self._meaning(label)
+
+    def owners(self, labels: Iterable[str]) -> set[str]:
+        """The stations that have the first of these names that is a tag."""
+        spellings = (folded(spelling) for label in labels for spelling in (label, split_unit(label)[0]))
+        return next((self._owners[spelling] for spelling in spellings if spelling in self._owners), set())
+
+    def main_station(self, columns: Iterable[Sequence[str]], places: Iterable[str]) -> str | None:
+        """The station of a table with no station column. `places` are the sheet's name and the titles."""
+        if self.chosen:
+            return self.chosen
+        if len(self.fleet.stations) == 1:
+            return self.fleet.stations[0].id
+        owners = [found for labels in columns if (found := self.owners(labels))]
+        possible = set.intersection(*owners) if owners else set(self.fleet.by_id)
+        if len(possible) > 1:
+            possible &= {self.station_of(place) for place in places if not place.isdigit()}
+        return possible.pop() if len(possible) == 1 else None
+
+    def station_for(self, labels: Sequence[str], main: str | None) -> str | None:
+        """The station of one column in such a table, or None if no station knows the column."""
+        owners = self.owners(labels)
+        if len(owners) == 1 and not self.chosen:
+            return next(iter(owners))
+        if main or not any(map(self.knows, labels)):
+            return main
+        candidates = sorted(owners or self.fleet.by_id)
+        listed = ", ".join(candidates[:_MOST_NAMED]) + (", ..." if len(candidates) > _MOST_NAMED else "")
+        raise InputError(
+            f"it has no station column, and {labels[0]!r} fits several stations ({listed}): give --station ID"
+        )
+
+    def target(self, station_id: str, labels: Sequence[str], unit: str | None) -> Target | None:
+        """None for an unknown name. Raises InputError if the unit cannot fit."""
+        station = self.fleet.by_id[station_id]
+        table = station.tag_table
+        if Role.IGNORE in map(self.role_of, labels):
+            return None
+        for label in labels:
+            if meaning := self.mapped(label):
+                unit = split_unit(label)[1] or unit
+                if binding := table.resolve(meaning, unit):
+                    return Target(station_id, meaning, unit, binding)
+                raise InputError(f"--column names {meaning!r}, which is no signal of {station_id}")
+        for label in (*filter(table.has_tag, labels), *labels, *(_by_pump_id(label, station) for label in labels)):
+            if not is_ignored(station, [label]) and (binding := table.resolve(label, unit)):
+                return Target(station_id, label, unit, binding)
+        return None
+
+    def _meaning(self, label: str) -> str | None:
+        return (
+            (self._given.get(folded(label)) or self._given.get(folded(split_unit(label)[0]))) if self._given else None
+        )
+
+    def _chosen(self, given: str | None) -> str | None:
+        return given and (self.station_of(given) or self.fleet.station(given).id)
+
+    @cached_property
+    def _stations(self) -> dict[str, str]:
+        stations = self.fleet.stations
+        names = [folded(station.name or "") for station in stations]
+        by_name = {name: station.id for name, station in zip(names, stations, strict=True) if name}
+        for name, station in zip(names, stations, strict=True):
+            if by_name.get(name, station.id) != station.id:  # two stations share it
+                del by_name[name]
+        numbers = {station.id.lstrip("0"): station.id for station in stations if station.id.isdigit()}
+        return by_name | numbers | {folded(station.id): station.id for station in stations}
+
+    @cached_property
+    def _signals(self) -> set[str]:
+        stations = self.fleet.stations
+        pumps = {name for station in stations for name in _pump_names(station)}
+        declared = {name for station in stations for name in station.declared_signals}
+        return set(
+            map(plain, {*STATION_SIGNALS, *declared, *(f"{pump} {name}" for pump in pumps for name in PUMP_SIGNALS)})
+        )
+
+
+def is_ignored(station: Station, labels: Iterable[str]) -> bool:
+    """Whether the fleet file lists one of these under the station's `ignored_tags`."""
+    patterns = [folded(pattern).replace("[", "[[]") for pattern in station.ignored_tags]
+    return any(fnmatchcase(folded(label), pattern) for pattern in patterns for label in labels)
+
+
+def _pump_names(station: Station) -> dict[str, str]:
+    """A pump goes by its id and its name, and p1 also by `Pump 1`."""
+    return {
+        plain(name): pump.id
+        for pump in station.all_pumps
+        for name in (re.sub(r"^[pP](?=\d+$)", "pump ", pump.id), pump.name or pump.id, pump.id)
+    }
+
+
+def _by_pump_id(label: str, station: Station) -> str:
+    """`Pump 1 power [kW]` gives `p1 power [kW]`."""
+    name, unit = split_unit(label)
+    for pump, pump_id in _pump_names(station).items():
+        if plain(name).startswith(f"{pump} "):
+            return pump_id + plain(name).removeprefix(pump) + (f" [{unit}]" if unit else "")
+    return label

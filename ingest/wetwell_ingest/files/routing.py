@@ -1,0 +1,155 @@
+"""Which station and signal the values in each row go to."""
+
+from typing import NamedTuple
+
+from wetwell_core.errors import InputError
+from wetwell_core.fleet.tags import folded, split_unit
+from wetwell_core.units import conversion, is_unit
+from wetwell_ingest.files import words
+from wetwell_ingest.files.account import Account, ColumnAccount
+from wetwell_ingest.files.columns import Column, ValueColumn
+from wetwell_ingest.files.layout import Layout
+from wetwell_ingest.files.matching import Names, Target, is_ignored
+from wetwell_ingest.files.options import Role
+from wetwell_ingest.files.tables import Table, quoted
+
+UNKNOWN_STATION = "the fleet has no such station"
+_MOST_REMEMBERED = 500_000
+_SAMPLES = 5
+
+
+class Route(NamedTuple):
+    value: ValueColumn
+    target: Target
+    account: ColumnAccount
+
+
+class _Outcome(NamedTuple):
+    routes: list[Route]
+    rejections: list[tuple[str, str]]  # reason and example
+    other_station: bool = False
+
+
+class Router:
+    def __init__(self, table: Table, layout: Layout, names: Names, account: Account) -> None:
+        self._layout, self._names, self._account = layout, names, account
+        self._known: dict[tuple[str, ...], _Outcome] = {}
+        self._describe_columns()
+        labels = [[name] for name in set(layout.signal.samples)] if layout.signal else [v.labels for v in layout.values]
+        titles = [cell.rpartition(":")[2].strip() for row in layout.headings[:-1] for cell in row.cells[:2]]
+        self._main = names.main_station(labels, [table.source.sheet or "", *titles])
+        # A rain file's `Site` names its one gauge, and no station of the fleet.
+        places = set(layout.station.samples) - {""} if layout.station else set()
+        loose = layout.station and not layout.station.role and not layout.station.is_headed(words.STATION)
+        self._no_station = {"", *(places if loose and len(places) == 1 else ())}
+
+    def routes(self, key: tuple[str, ...], line: int, count: int) -> list[Route]:
+        """For `count` rows, from `line` on, that have these cells in their station, signal and unit columns."""
+        if (outcome := self._known.get(key)) is None:
+            if len(self._known) >= _MOST_REMEMBERED:
+                self._known.clear()
+            outcome = self._known[key] = self._outcome(*key)
+        for reason, example in outcome.rejections:
+            self._account.reject(reason, f"line {line}: {example}", count)
+        if outcome.other_station:
+            self._account.ignored_rows["of other stations"] += count
+        return outcome.routes
+
+    def _outcome(self, place: str, name: str, unit: str) -> _Outcome:
+        layout, names = self._layout, self._names
+        station_id = names.station_of(place)
+        if station_id and names.chosen not in (None, station_id):
+            return _Outcome([], [], other_station=True)
+        if layout.station and not station_id and (place not in self._no_station or not self._main):
+            hint = (
+                f"if the column names no pumping stations, give --column {quoted(layout.station.heading + '=ignore')}"
+            )
+            return _Outcome([], [(UNKNOWN_STATION, f"{quoted(place)}; {hint}")])
+        outcome = _Outcome([], [])
+        for value in layout.values:
+            labels = [name] if layout.signal else value.labels
+            account = (
+                self._long_account(name, unit) if layout.signal else self._account.columns[str(value.column.index)]
+            )
+            owner = station_id or self._named_above(value) or names.station_for(labels, self._main)
+            try:
+                target = names.target(owner, labels, unit.strip("-") or value.unit) if owner else None
+            except InputError as error:
+                outcome.rejections.append((str(error), f"under {quoted(account.heading)}"))
+                continue
+            if target:
+                outcome.routes.append(Route(value, target, account))
+            elif not (owner and is_ignored(names.fleet.by_id[owner], labels)):
+                account.unknown = Role.IGNORE not in map(names.role_of, labels) and any(account.samples)
+        outcome.routes[:] = self._one_for_each_signal(outcome.routes)
+        for route in outcome.routes:
+            route.account.role, route.account.signals[route.target.station_id] = Role.VALUE, route.target.binding.name
+            self._compare_units(route.target)
+        return outcome
+
+    def _named_above(self, value: ValueColumn) -> str | None:
+        """The station whose name stands over a column, in a table of several."""
+        cells = [cell for cell in (*value.column.labels, *value.column.groups) if not cell.isdigit()]
+        found = next(filter(None, map(self._names.station_of, cells)), None)
+        return found
+
+    def _one_for_each_signal(self, routes: list[Route]) -> list[Route]:
+        def rank(route: Route) -> tuple[bool, bool]:
+            labels = route.value.labels
+            return any(map(self._names.mapped, labels)), any(map(self._names.is_tag, labels))
+
+        chosen: dict[tuple[str, str], Route] = {}
+        for route in sorted(routes, key=rank, reverse=True):
+            first = chosen.setdefault((route.target.station_id, route.target.binding.name), route)
+            one, other = first.value.column, route.value.column
+            if rank(first) == rank(route) and one.samples != other.samples:
+                raise InputError(
+                    f"columns {one.index + 1} ({quoted(one.heading)}) and {other.index + 1} ({quoted(other.heading)}) "
+                    f"both give {route.target.binding.name}: leave one out with --column 'column {other.index + 1}=ignore'"
+                )
+        wanted = [route for route in routes if self._names.chosen in (None, route.target.station_id)]
+        return [route for route in wanted if chosen[route.target.station_id, route.target.binding.name] is route]
+
+    def _compare_units(self, target: Target) -> None:
+        """The unit in a tag comes first, so that a mislabelled export can be corrected. That should not go unseen."""
+        table = self._names.fleet.by_id[target.station_id].tag_table
+        stated, tag = split_unit(target.name)[1] or target.unit, table.tag(target.name)
+        if not (tag and stated and is_unit(stated) and (tag.scale, tag.offset) == (1, 0)):
+            return
+        if (tagged := split_unit(tag.signal)[1]) and not _same_unit(stated, tagged):
+            what = f"{quoted(target.name)} was read in {tagged}, as its tag says, though the file says {stated}"
+            self._account.doubt(what, f"at {target.station_id}", 0)
+
+    def _describe_columns(self) -> None:
+        layout = self._layout
+        roles: dict[Column | None, Role] = {value.flag: Role.FLAG for value in layout.values}
+        roles |= {layout.time: Role.TIME, layout.clock: Role.TIME, layout.station: Role.STATION}
+        roles |= {layout.signal: Role.SIGNAL, layout.unit: Role.UNIT}
+        values = {value.column: value for value in layout.values}
+        for column in layout.columns[: layout.labelled_width]:
+            samples = list(filter(None, column.samples))[:_SAMPLES]
+            account = self._account.columns.setdefault(
+                str(column.index), ColumnAccount(column.heading, Role.IGNORE, samples)
+            )
+            if column in values and layout.signal:
+                account.role = Role.VALUE
+            elif value := values.get(column):
+                account.labels, account.unit = value.labels, value.unit
+                account.heading = next(filter(self._names.knows, value.labels), value.labels[0])
+            else:
+                account.role = roles.get(column, account.role)
+        for value in layout.values:
+            self._account.columns.setdefault(str(value.column.index), ColumnAccount(value.column.heading, Role.IGNORE))
+
+    def _long_account(self, name: str, unit: str) -> ColumnAccount:
+        layout = self._layout
+        pairs = zip(layout.signal.samples if layout.signal else (), layout.values[0].column.samples, strict=False)
+        samples = [value for signal, value in pairs if signal == name][:_SAMPLES] or ["..."]
+        return self._account.column(f":{folded(name)}", ColumnAccount(name, Role.IGNORE, samples, unit or None, [name]))
+
+
+def _same_unit(one: str, other: str) -> bool:
+    try:
+        return conversion(one, other) == (1, 0)
+    except InputError:
+        return False

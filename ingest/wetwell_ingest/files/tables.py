@@ -1,0 +1,215 @@
+"""Text as rows of cells: the first rows as lists, to find the layout, and then all of them in blocks of columns."""
+
+import csv
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+from pyarrow import csv as arrow_csv
+
+from wetwell_core.errors import InputError
+from wetwell_ingest.files.decoding import MAX_LINE_BYTES, MOST_LINES_IN_A_CELL, detect_encoding, line_chunks
+from wetwell_ingest.files.unpacking import Source
+from wetwell_ingest.files.workbooks import as_shown
+
+MAX_COLUMNS = 16_384  # as in a spreadsheet
+MAX_CELL_LENGTH = 32_767  # likewise
+HEAD_ROWS = 400
+BLOCK_BYTES = 4 * 2**20
+
+_HEAD_BYTES = 2**17
+_SEPARATORS = "\t;|,"  # the comma last, since it also stands in numbers and text
+_CLOCK = re.compile(r"\d:\d\d")
+
+Cells: TypeAlias = pa.StringArray
+Indices: TypeAlias = NDArray[np.intp]
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Block:
+    """Rows cut or padded to one width. `lengths` gives their true number of cells, less any empty surplus."""
+
+    columns: list[Cells]
+    lines: Indices
+    lengths: Indices
+    unterminated: bool = False  # the file ends in the last row, with no line end
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def take(self, rows: Indices) -> "Block":
+        return Block([column.take(rows) for column in self.columns], self.lines[rows], self.lengths[rows])
+
+    def row(self, index: int) -> list[str]:
+        return [column[index].as_py() for column in self.columns]
+
+    @classmethod
+    def joined(cls, blocks: Sequence["Block"]) -> "Block":
+        columns = [pa.concat_arrays(parts) for parts in zip(*(block.columns for block in blocks), strict=True)]
+        return cls(columns, np.concatenate([b.lines for b in blocks]), np.concatenate([b.lengths for b in blocks]))
+
+
+class Table:
+    """`expected` are names that the file may hold, which show its encoding."""
+
+    def __init__(self, source: Source, encoding: str | None = None, expected: Collection[str] = ()) -> None:
+        self.source = source
+        with source.open() as stream:
+            start = stream.read(_HEAD_BYTES)
+        self.encoding = "utf-8" if source.sheet else encoding or detect_encoding(start, expected)
+        lines = self._first_lines()
+        self.separator = "," if source.sheet else _separator(lines)
+        rows = islice((row for row in _rows(lines, self.separator, 1) if any(row.cells)), HEAD_ROWS)
+        self.head = [Row(line, list(map(as_shown, cells)) if source.sheet else cells) for line, cells in rows]
+
+    def all_rows(self) -> Iterator[Row]:
+        for first, chunk in self._chunks(1):
+            for line, cells in _rows(chunk.decode().split("\n"), self.separator, first):
+                if any(cells):
+                    yield Row(line, list(map(as_shown, cells)) if self.source.sheet else cells)
+
+    def blocks(self, first_line: int, width: int) -> Iterator[Block]:
+        for first, chunk in self._chunks(first_line):
+            block = self._regular(chunk, first, width) or self._irregular(chunk, first, width)
+            if len(block):
+                yield Block(block.columns, block.lines, block.lengths, not chunk.endswith(b"\n"))
+
+    def _first_lines(self) -> list[str]:
+        lines: list[str] = []
+        size = 0
+        with self.source.open() as stream:
+            for chunk in line_chunks(stream, self.encoding, _HEAD_BYTES):
+                lines += chunk.decode().removesuffix("\n").split("\n")
+                size += len(chunk)
+                if len(lines) > 2 * HEAD_ROWS or size > 4 * MAX_LINE_BYTES:
+                    break
+        return lines
+
+    def _chunks(self, first_line: int) -> Iterator[tuple[int, bytes]]:
+        line = 1
+        with self.source.open() as stream:
+            for whole in line_chunks(stream, self.encoding, BLOCK_BYTES):
+                skipped = max(first_line - line, 0)
+                parts = whole.split(b"\n", skipped)
+                if len(parts) > skipped and parts[-1]:
+                    yield line + skipped, parts[-1]
+                line += _count_lines(whole)
+
+    def _regular(self, chunk: bytes, first: int, width: int) -> Block | None:
+        """The quick way, for a chunk in which every line is a row of the right width."""
+        count = _count_lines(chunk)
+        if count * width > len(chunk) + 1 or (b'"' in chunk and f'{self.separator} "'.encode() in chunk):
+            return None
+        names = [str(column) for column in range(width)]
+        try:
+            table = arrow_csv.read_csv(
+                pa.BufferReader(chunk),
+                arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(chunk) + 1),
+                arrow_csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
+                arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if table.num_rows != count:
+            return None
+        columns = [part.chunk(0) if part.num_chunks == 1 else part.combine_chunks() for part in table.columns]
+        if b" " in chunk or b"\t" in chunk or b'"' in chunk or not chunk.isascii():
+            columns = [pc.utf8_trim_whitespace(column) for column in columns]
+        if any(pc.max(pc.binary_length(column)).as_py() > MAX_CELL_LENGTH for column in columns):
+            return None
+        return Block(columns, np.arange(first, first + count), np.full(count, width))
+
+    def _irregular(self, chunk: bytes, first: int, width: int) -> Block:
+        lines, lengths, padded = [], [], []
+        for line, cells in _rows(chunk.decode().split("\n"), self.separator, first):
+            if any(cells):
+                lines.append(line)
+                lengths.append(len(cells) if any(cells[width:]) or len(cells) < width else width)
+                padded.append(cells if len(cells) == width else (cells + [""] * width)[:width])
+                if len(padded) * width > 2 * (len(chunk) + BLOCK_BYTES):
+                    raise InputError(f"around line {line}, rows have far fewer cells than the {width:,} headings")
+        columns = [pa.array(cells, pa.string()) for cells in zip(*padded, strict=True)]
+        return Block(columns, np.array(lines, np.intp), np.array(lengths, np.intp))
+
+
+def distinct(cells: Cells) -> tuple[list[str], Indices]:
+    """The different texts in a column, and each cell's place among them."""
+    encoded = cells.dictionary_encode()
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.intp)
+
+
+def quoted(text: str) -> str:
+    """A user's text, fit for one line of a message."""
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def _count_lines(chunk: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))) + (not chunk.endswith(b"\n"))
+
+
+def _separator(lines: list[str]) -> str:
+    if (
+        lines
+        and (declared := re.fullmatch(r'"?sep=([\t -~])"?[,;\t]*', lines[0], re.IGNORECASE))
+        and declared[1] != '"'
+    ):
+        return declared[1]
+    bare = [re.sub(r'"[^"]*"', "", line) for line in islice(filter(str.strip, lines), HEAD_ROWS)]
+    split = {separator: [line for line in bare if separator in line] for separator in _SEPARATORS}
+    most = max(map(len, split.values()))
+    for separator, found in split.items():
+        # A separator stands in most lines, and among them in a heading.
+        if 2 * len(found) > most and not all(map(_CLOCK.search, found)):
+            return separator
+    return max(split, key=lambda separator: len(split[separator]))
+
+
+def _rows(lines: list[str], separator: str, first: int) -> Iterator[Row]:
+    index = 0
+    while index < len(lines):
+        line = lines[index]
+        if not line:
+            index += 1
+            continue
+        if len(line) > MAX_COLUMNS and line.count(separator) >= MAX_COLUMNS:
+            raise InputError(f"line {first + index} has more than {MAX_COLUMNS:,} columns, which is the limit")
+        cells, taken = _quoted_row(lines, index, separator) if '"' in line else (line.split(separator), 1)
+        if len(line) > MAX_CELL_LENGTH and max(map(len, cells)) > MAX_CELL_LENGTH:
+            raise InputError(f"line {first + index} has a cell over the limit of {MAX_CELL_LENGTH:,} characters")
+        yield Row(first + index, [cell.strip() for cell in cells])
+        index += taken
+
+
+def _quoted_row(lines: list[str], index: int, separator: str) -> tuple[list[str], int]:
+    """A row's cells and its number of lines. A quote that is never closed spoils its own line and no other."""
+    text = lines[index]
+    if text.count('"') % 2:
+        for taken, line in enumerate(lines[index + 1 : index + MOST_LINES_IN_A_CELL], start=2):
+            text += f" {line}"
+            if line.count('"') % 2:
+                opens_cell = re.search(f'(^|{re.escape(separator)}) *"([^"]|"")*$', lines[index][-MAX_CELL_LENGTH:])
+                if opens_cell and (cells := _split(text, separator, strict=True)):
+                    return cells, taken
+                break
+    return _split(lines[index], separator, strict=False) or [lines[index]], 1
+
+
+def _split(text: str, separator: str, *, strict: bool) -> list[str] | None:
+    try:
+        return next(csv.reader([text], delimiter=separator, skipinitialspace=separator != " ", strict=strict))
+    except csv.Error:
+        return None

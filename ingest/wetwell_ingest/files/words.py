@@ -1,0 +1,64 @@
+"""The words by which exports name their columns, flags and states. Each is spelled as `plain` gives it."""
+
+import re
+from functools import lru_cache
+
+from wetwell_core.fleet.tags import folded
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(word.replace("_", " ") for word in text.split())
+
+
+TIME = re.compile(
+    r"time|date|epoch|stamp|zeit|datum|^tid|aika|päivä|heure|horodat|fecha|hora|tijd|^dat[oa]$|klokke|^(ts|t|utc|hour)$"
+)
+STATION = _words("station station_id stationid station_name stationname")
+# These may also name something other than a pumping station, such as the weather station of a rain file.
+PLACE = _words(
+    "site site_id site_name location pump_station pumping_station lift_station plant asset device device_id "
+    "stasjon pumpestasjon pumpstation pumpwerk anlage standort asema pumppaamo gemaal estación poste"
+)
+SIGNAL = _words(
+    "signal signal_name tag tagname tag_name tag_id name variable variable_name varname parameter metric point "
+    "point_name datapoint data_point sensor channel item key measurement messstelle datenpunkt variabel"
+)
+VALUE = _words(
+    "value values valuey val reading result pv varvalue wert messwert verdi värde værdi arvo valeur valor waarde"
+)
+MEAN = _words("avg average mean mittel mittelwert snitt middel")
+EXTREME = _words("min max minimum maximum")
+UNIT = _words("unit units uom engineering_units einheit enhet enhed yksikkö unité unidad eenheid")
+FLAG = _words(
+    "flag flags quality qual q qc qf quality_code quality_flag status validity "
+    "merking kvalitet qualität güte kennung laatu qualité calidad kwaliteit"
+)
+TOTAL = re.compile(r"(grand |sub)?total|sum|gesamt|aver|avg|mean|mittel|min|max|count|rows|yhteensä|end\b")
+
+BAD_FLAG = re.compile(
+    r"bad|invalid|error|fail|fault|comm|no ?data|not ?(good|valid|ok|connected)|offline|missing|false$|"
+    r"ungültig|schlecht|fehler|gestört|ugyldig|feil|virhe|mauvais"
+)
+GOOD_FLAG = re.compile(r"$|good|ok$|valid|normal|true$|gut$|gültig|god$|gyldig")
+
+# Words whose truth depends on the signal: a pump that reports "fault" is not running.
+_WELL = _words("ok normal healthy good clear")
+_UNWELL = _words("alarm fault tripped trip failed fail failure störung")
+STATE_WORDS: dict[str, dict[str, float]] = {
+    "running": dict.fromkeys(_UNWELL | _words("standby ready not_running"), 0)
+    | dict.fromkeys(_words("pumping betrieb"), 1),
+    "mains_ok": dict.fromkeys(_WELL, 1) | dict.fromkeys(_UNWELL, 0),
+    "generator_running": dict.fromkeys(_UNWELL | _words("standby ready not_running"), 0),
+    "manual": dict.fromkeys(_words("manual hand"), 1) | dict.fromkeys(_words("auto automatic"), 0),
+    "door_open": {"open": 1, "closed": 0, "shut": 0},
+    **{
+        signal: dict.fromkeys(_WELL, 0) | dict.fromkeys(_UNWELL | _words("high"), 1)
+        for signal in ("fault", "moisture", "high_level", "overflow")
+    },
+}
+
+
+@lru_cache(maxsize=2**14)
+def plain(heading: str) -> str:
+    """A heading's words alone: `Tag_Name:` gives `tag name`."""
+    return " ".join(re.findall(r"[^\W_]+", folded(heading)))
