@@ -186,11 +186,8 @@ def through_mqtt(server, load, ingesters):
         cpu = ", ".join(f"{name} {cpu_seconds(group) - before_s[name]:.1f}" for name, group in watched.items())
         digest = db.execute("select count(*), sum(hashtextextended(readings::text, 0)) from readings").fetchone()
         memory_mb = sum(process.memory_info().rss for process in processes) / 1e6
-        return (
-            rate,
-            digest,
-            f"CPU seconds: {cpu}; ingest holds {memory_mb:.0f} MB; {disk_bytes(db) / digest[0]:.0f} bytes a reading on disk",
-        )
+        disk = f"{disk_bytes(db) / digest[0]:.0f} bytes a reading on disk"
+        return rate, digest, f"CPU seconds: {cpu}; ingest holds {memory_mb:.0f} MB; {disk}"
 
 
 def cpu_seconds(processes):

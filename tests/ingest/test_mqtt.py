@@ -58,7 +58,7 @@ def test_redelivered_and_retained_messages_count_once(db, database_url, mosquitt
             peer.send(TOPIC, high)
             eventually(lambda restart=restart: received(db) == 2 * restart)
     assert (stored_values(db, "level"), stored_values(db, "rain")) == ([2.6], [])
-    assert sum(len(arrival.readings) for arrival in arrivals.take(db)) == 1
+    assert sum(len(arrival.readings) for arrival in arrivals.take(db, 50)) == 1
 
 
 def test_what_is_published_while_ingest_is_down_arrives_later_and_once(db, database_url, mosquitto, peer):

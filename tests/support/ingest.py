@@ -2,7 +2,9 @@
 
 import contextlib
 import json
+import os
 import queue
+import subprocess
 import threading
 from datetime import UTC, datetime, timedelta
 
@@ -105,3 +107,15 @@ def ingesting(db, database_url, mosquitto):
             return stack.enter_context(running_ingester(database_url, mosquitto.url, **settings))
 
         yield start
+
+
+def alarm_codes(db, database_url):
+    """Run the alarm role until it has raised something."""
+    from tests.support.service import WETWELL
+    from wetwell_core.store.alarms import open_alarms
+
+    with subprocess.Popen([*WETWELL, "run", "alarms"], env=os.environ | {"WETWELL_DATABASE_URL": database_url}) as role:
+        try:
+            return {alarm.code for alarm in eventually(lambda: open_alarms(db))}
+        finally:
+            role.terminate()

@@ -5,6 +5,7 @@ import logging
 import select
 import socket
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 
 _KEEPALIVE_S = 30
 _RETRY_S = 1.0
+_MQTT_5_ANSWER_S = 2.0  # amqtt speaks only 3.1.1, and meets a newer greeting with silence
 _SESSION_EXPIRY_S = 30 * 86400
 _RECEIVE_MAXIMUM = 30_000  # room for one batch being written and the next being received
 _FILTERS_A_PACKET = 200
@@ -128,7 +130,6 @@ class Link(threading.Thread):
             while not self._stopping.is_set():
                 if self.has_room():
                     try:
-                        # amqtt speaks only 3.1.1, and hangs up on anything else.
                         if not self._converse(MQTTv5) and not self._converse(MQTTv311):
                             self._complain("it closed the connection; does it expect TLS, or a certificate?")
                     except OSError as error:
@@ -137,12 +138,14 @@ class Link(threading.Thread):
 
     def _converse(self, protocol: Any) -> bool:
         """One connection, to its end. False if the broker does not speak this protocol."""
-        client = self._connect(protocol)
+        client, started_s = self._connect(protocol), time.monotonic()
         try:
             while self._step(client) == MQTTErrorCode.MQTT_ERR_SUCCESS:
                 if self._stopping.is_set():
                     self._leave(client)
                     return True
+                if protocol == MQTTv5 and self._answer is None and time.monotonic() - started_s > _MQTT_5_ANSWER_S:
+                    break
             if self._connected:
                 self._complain("the connection was lost")
         finally:
@@ -224,7 +227,8 @@ class Link(threading.Thread):
         self._answer = reason
         if not reason.is_failure:
             self._connected, self._complaint = True, ""
-            log.info("connected to the broker at %s:%d", self._broker.host, self._broker.port)
+            version = "5" if client.protocol == MQTTv5 else "3.1.1"
+            log.info("connected to the broker at %s:%d with MQTT %s", self._broker.host, self._broker.port, version)
         elif reason != "Unsupported protocol version":
             self._complain(f"it refused the connection: {reason}")
 
