@@ -57,15 +57,28 @@ class Prices:
         """The price of a kWh in the hours that begin at these times."""
         return self.per_kwh[self._index(hours_us)]
 
-    def bill(self, hours_us: Instants, energy_kwh: Values, peak_kw: Values | None = None) -> Bill:
-        """The cost of hourly energy. Hours of unknown energy cost nothing. Demand is the hour's mean unless given."""
+    def bill(self, hours_us: Instants, energy_kwh: Values) -> Bill:
+        """The cost of hourly energy. Hours of unknown energy cost nothing."""
         kwh, per_kwh = np.nan_to_num(energy_kwh), self.at(hours_us)
         peaks_kw = np.zeros(len(self._per_kw_month))
         if self._per_kw_month.any():
-            np.maximum.at(peaks_kw, self._month[self._index(hours_us)], kwh if peak_kw is None else peak_kw)
+            np.maximum.at(peaks_kw, self._month[self._index(hours_us)], kwh)
         return Bill(
             float(np.nansum(kwh * per_kwh)), float(peaks_kw @ self._per_kw_month), float(kwh[np.isnan(per_kwh)].sum())
         )
+
+    def paid(self, hours_us: Instants, energy_kwh: Values) -> float | None:
+        """The mean price of this energy, or of these hours where it is not known. Demand charges are left out."""
+        per_kwh = self.at(hours_us)
+        priced = np.isfinite(per_kwh)
+        weights = np.nan_to_num(energy_kwh[priced])
+        return (
+            float(np.average(per_kwh[priced], weights=weights if weights.sum() > 0 else None)) if priced.any() else None
+        )
+
+    def months(self, hours_us: Instants) -> int:
+        """How many calendar months these hours touch."""
+        return len(np.unique(self._month[self._index(hours_us)]))
 
     def _index(self, hours_us: Instants) -> Instants:
         return np.clip((hours_us - self._first_us) // HOUR_US, 0, len(self.per_kwh) - 1)

@@ -1,9 +1,10 @@
 """What a yearly saving is worth against an investment."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pydantic import BaseModel
 
+YEAR_H = 8760
 # The sensitivity table's cases: energy prices and quotes each move by about this much within a drive's first years.
 PRICE_FACTORS = (0.7, 1.0, 1.3)
 INVESTMENT_FACTORS = (0.7, 1.0, 1.3)
@@ -42,7 +43,7 @@ class Appraisal(NamedTuple):
         return float(self.net_saving * annuity - self.investment)
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Literal["pays back", "marginal", "never pays back"]:
         if self.payback_years is None or self.payback_years > self.life_years:
             return "never pays back"
         return "pays back" if self.net_present_value > 0 else "marginal"

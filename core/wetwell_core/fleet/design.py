@@ -53,7 +53,6 @@ FITTING_COEFFICIENTS = {
     "check_valve": 1.0,
     "tee": 1.0,
     "expansion": 1.0,
-    "outlet": 1.0,
 }
 
 
@@ -120,6 +119,7 @@ class MainDesign(Model):
     """A force main's keys for the design check."""
 
     fittings: dict[Annotated[str, _named_in(FITTING_COEFFICIENTS)], Count] = Field({})
+    valves_kv: tuple[Annotated[Number, Positive], ...] = ()  # the m³/h that each passes at a loss of 1 bar
     sections: tuple[Section, ...] = ()
     outlet_pressure_bar: Annotated[Pressure, NotNegative] = Field(0.0, alias="outlet_pressure")
     material: Material | None = None

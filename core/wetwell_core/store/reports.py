@@ -91,6 +91,11 @@ def schedule_began(connection: Connection) -> datetime:
     return since
 
 
+def has_figures(connection: Connection, since: datetime, until: datetime) -> bool:
+    query = "select from hours where time >= %s and time < %s limit 1"
+    return connection.execute(query, [since, until]).fetchone() is not None
+
+
 def figures_pending(connection: Connection, since: datetime, until: datetime) -> bool:
     """Whether readings in this time still wait for their figures. A station whose job fails holds nothing up."""
     query = """

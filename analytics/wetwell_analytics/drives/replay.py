@@ -1,0 +1,181 @@
+"""A station's inflow replayed against its curves, at each speed that a drive could be set to.
+
+A station that cycles between two ways of running draws, on average, the power on the straight line between them. So
+each control is a ladder of (flow, power) rungs, and the replay reads each hour's inflow off that ladder.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wetwell_analytics.hydraulics.duty import duty_at_flow, flow_alone_l_s, parallel_flows_l_s
+from wetwell_analytics.hydraulics.pipes import SystemCurve, velocity_m_s
+from wetwell_analytics.plant import Plant
+from wetwell_core.fleet.equipment import DEFAULT_DRIVE_EFFICIENCY, Pump
+from wetwell_core.fleet.reporting import DriveStudy
+from wetwell_core.fleet.upkeep import Limits
+from wetwell_core.readings import Values
+
+LOWEST_SPEED = 0.6  # 30 Hz of 50: makers' usual floor for sewage pumps, which clog more the slower they turn
+FLUSH_S = 900  # a day, at full speed; or one whole pump-down, if that takes longer
+FLUSHED_VELOCITY_SHARE = 0.5  # of the least velocity: below it, more settles than one flush a day lifts
+
+
+class Rung(NamedTuple):
+    """Some pumps running together, at each trial speed."""
+
+    flow_l_s: Values
+    power_kw: Values
+
+
+class Setting(NamedTuple):
+    frequency_hz: float
+    flow_l_s: float  # of one pump
+    velocity_m_s: float | None
+    specific_energy_kwh_m3: float  # of one pump
+    flushed: bool
+    barred_by: str | None
+
+
+@dataclass(frozen=True)
+class Replay:
+    plant: Plant
+    system: SystemCurve
+    level_m: float
+    shares: Mapping[str, float]  # of the volume, by pump; each has a curve with efficiencies
+    inflow_l_s: Values  # hour by hour
+    limits: Limits
+    study: DriveStudy
+
+    @cached_property
+    def pumps(self) -> list[Pump]:
+        """The busiest first."""
+        return sorted((pump for pump in self.plant.pumps if pump.id in self.shares), key=lambda p: -self.shares[p.id])
+
+    @cached_property
+    def frequencies_hz(self) -> Values:
+        """Rated frequency, then each whole hertz down to half of it."""
+        rated_hz = self.pumps[0].rated_frequency_hz
+        lowest_hz = min(rated_hz / 2, self.study.min_frequency_hz or rated_hz)
+        return np.append(rated_hz, np.arange(math.ceil(rated_hz) - 1, math.ceil(lowest_hz) - 1, -1.0))
+
+    @cached_property
+    def without_drive(self) -> list[Rung]:
+        return self._rungs(np.ones(1), driven=False)
+
+    @cached_property
+    def with_drive(self) -> list[Rung]:
+        return self._rungs(self._speeds, driven=True)
+
+    @cached_property
+    def settings(self) -> list[Setting]:
+        """One for each frequency, fastest first."""
+        flows, powers = self.with_drive[0]
+        main = self.plant.station.force_main
+        usual_l_s = self.with_drive[self._usual_pumps - 1].flow_l_s
+        velocities = velocity_m_s(usual_l_s, main.inner_diameter_m or math.nan)
+        slow = velocities < self.limits.min_velocity_m_s
+        bars = self._bars(velocities)
+        return [
+            Setting(
+                float(frequency_hz),
+                float(flows[index]),
+                float(velocities[index]) if main.inner_diameter_m else None,
+                float(powers[index] / (3.6 * flows[index])) if flows[index] > 0 else math.nan,
+                flushed=bool(index and slow[index]),
+                barred_by=next((bar for bar, barred in bars.items() if index and barred[index]), None),
+            )
+            for index, frequency_hz in enumerate(self.frequencies_hz)
+        ]
+
+    def fixed_speed_kw(self) -> Values:
+        """Hour by hour, switched on and off with no drive."""
+        return self._read([(rung.flow_l_s[0], rung.power_kw[0]) for rung in self.without_drive])
+
+    def driven_kw(self, index: int) -> Values:
+        """Hour by hour at one of the settings. Peaks that it cannot carry, and the daily flush, run at full speed."""
+        usual = self._usual_pumps
+        full = [(rung.flow_l_s[0], rung.power_kw[0]) for rung in self.with_drive]
+        slowed = [(rung.flow_l_s[index], rung.power_kw[index]) for rung in self.with_drive[:usual]]
+        power_kw = self._read(slowed + full[usual - 1 :])
+        if not self.settings[index].flushed:
+            return power_kw
+        flush_m3 = max(full[usual - 1][0] * FLUSH_S / 1000, self.plant.switching_volume_m3 or 0.0)
+        share = min(flush_m3 / (float(self.inflow_l_s.mean()) * 86.4), 1.0)
+        return (1 - share) * power_kw + share * self._read(full)
+
+    def best(self, weights: Values | float = 1.0) -> int:
+        """The allowed setting that takes the least energy, or the least money when weighted by price."""
+        allowed = [index for index, setting in enumerate(self.settings) if not setting.barred_by]
+        return min(allowed, key=lambda index: float((self.driven_kw(index) * weights).sum()))
+
+    def peak_share(self, index: int) -> float:
+        """The share of hours whose inflow is more than a setting carries."""
+        return float((self.inflow_l_s > self.with_drive[self._usual_pumps - 1].flow_l_s[index]).mean())
+
+    @property
+    def full_speed_head_m(self) -> float:
+        curve = self.plant.curves[self.pumps[0].id]
+        flow_l_s = self.with_drive[self._usual_pumps - 1].flow_l_s[0]
+        return float(
+            self.system.head_m(flow_l_s, self.level_m) + curve.resistance * (flow_l_s / self._usual_pumps) ** 2
+        )
+
+    def drive_of(self, pump: Pump) -> float:
+        return pump.drive.efficiency if pump.drive else self.study.efficiency or DEFAULT_DRIVE_EFFICIENCY
+
+    @property
+    def _speeds(self) -> Values:
+        return np.asarray(self.frequencies_hz / self.frequencies_hz[0])
+
+    @cached_property
+    def _usual_pumps(self) -> int:
+        """How many pumps an ordinary hour needs. A large station never runs on one."""
+        flows = [rung.flow_l_s[0] for rung in self.with_drive]
+        return min(int(np.searchsorted(flows, np.median(self.inflow_l_s))) + 1, len(flows))
+
+    def _read(self, rungs: list[tuple[float, float]]) -> Values:
+        flows, powers = np.array([(0.0, 0.0), *rungs]).T
+        return np.asarray(np.interp(self.inflow_l_s, flows, powers))
+
+    def _rungs(self, speeds: Values, driven: bool) -> list[Rung]:
+        """One pump, as the mean of those that take turns; then two together, and so on while the inflow needs more."""
+
+        def power_kw(pump: Pump, flow_l_s: Values) -> Values:
+            drive = self.drive_of(pump) if driven else None
+            return duty_at_flow(pump, self.plant.curves[pump.id], flow_l_s, speeds, drive).power_kw
+
+        curves = [self.plant.curves[pump.id] for pump in self.pumps]
+        flows = np.array([flow_alone_l_s(curve, self.system, self.level_m, speeds) for curve in curves])
+        powers = np.array([power_kw(*pair) for pair in zip(self.pumps, flows, strict=True)])
+        times = np.array([[self.shares[pump.id]] for pump in self.pumps]) / np.maximum(flows, 1e-9)
+        rungs = [Rung(np.average(flows, 0, times), np.average(np.where(times > 0, powers, 0), 0, times))]
+        while len(rungs) < len(curves) and rungs[-1].flow_l_s[0] < self.inflow_l_s.max():
+            count = len(rungs) + 1
+            flows = parallel_flows_l_s(curves[:count], self.system, self.level_m, [speeds] * count)
+            together = Rung(flows.sum(axis=0), np.sum([*map(power_kw, self.pumps, flows)], axis=0))
+            if not (together.flow_l_s[0] > rungs[-1].flow_l_s[0] and np.isfinite(together.power_kw[0])):
+                break
+            rungs.append(together)
+        return rungs
+
+    def _bars(self, velocities: Values) -> dict[str, Values]:
+        """For each limit, the speeds that break it. Flow is judged at the stop level, where it is least."""
+        low_m = self.level_m if self.plant.stop_level_m is None else min(self.plant.stop_level_m, self.level_m)
+        curves = [self.plant.curves[pump.id] for pump in self.pumps if self.shares[pump.id] > 0]
+        best_flow_shares = np.min(
+            [flow_alone_l_s(curve, self.system, low_m, self._speeds) / curve.best_flow_l_s for curve in curves], axis=0
+        )
+        delivers = np.all([np.isfinite(rung.power_kw) for rung in self.with_drive[: self._usual_pumps]], axis=0)
+        least_m_s = self.limits.min_velocity_m_s
+        can_flush = self.study.daily_flushing is not False and velocities[0] >= least_m_s
+        return {
+            "lowest flow": ~delivers | (100 * best_flow_shares / self._speeds < self.limits.lowest_best_flow_percent),
+            "velocity in the main": velocities < least_m_s * (FLUSHED_VELOCITY_SHARE if can_flush else 1),
+            "lowest frequency": self.frequencies_hz
+            < (self.study.min_frequency_hz or LOWEST_SPEED * self.frequencies_hz[0]),
+        }
