@@ -1,4 +1,4 @@
-"""Chart definitions that the console and the reports share, as Vega-Lite specifications.
+"""The reports' charts, as Vega-Lite specifications.
 
 Building an Altair chart takes tens of milliseconds, so each definition is built once and its data filled in after.
 """
@@ -17,7 +17,8 @@ Line: TypeAlias = tuple[Iterable[float], Iterable[float]]
 # Okabe and Ito's colours, which stay apart for colour-blind readers and in grey print.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#8c6d31", "#555555")
 _DASHES = ([1, 0], [6, 3], [2, 2], [8, 3, 2, 3], [12, 4])
-_LEGEND = alt.Legend(title=None, orient="bottom", columns=4, labelLimit=260)
+_LEGEND = alt.Legend(title=None, labelLimit=260)
+_LINE_LEGEND = alt.Legend(title=None, labelLimit=260, symbolSize=300)
 
 
 def trend_chart(
@@ -63,7 +64,7 @@ def _rows(lines: Mapping[str, Line]) -> list[dict[str, Any]]:
 def _trend(title: str, mark: str) -> Spec:
     chart = alt.Chart(alt.NamedData("days"))
     marked = (
-        chart.mark_bar(color=COLOURS[0], tooltip=True)
+        chart.mark_bar(color=COLOURS[0], binSpacing=0.5, tooltip=True)
         if mark == "bar"
         else chart.mark_line(color=COLOURS[0], point={"size": 10, "color": COLOURS[0]}, tooltip=True)
     )
@@ -78,7 +79,7 @@ def _trend(title: str, mark: str) -> Spec:
 def _lines(x_title: str, y_title: str, from_zero: bool) -> Spec:
     x = alt.X("x:Q", title=x_title, scale=alt.Scale(zero=from_zero), axis=alt.Axis(tickCount=6))
     y = alt.Y("y:Q", title=y_title, scale=alt.Scale(zero=from_zero), axis=alt.Axis(tickCount=5))
-    dashes = alt.StrokeDash("label:N", sort=None, scale=alt.Scale(range=_DASHES), legend=_LEGEND)
+    dashes = alt.StrokeDash("label:N", sort=None, scale=alt.Scale(range=_DASHES), legend=_LINE_LEGEND)
     colours = alt.Color("label:N", sort=None, scale=alt.Scale(range=COLOURS), legend=_LEGEND)
     lines = alt.Chart(alt.NamedData("lines")).mark_line(color="#444444", strokeWidth=1.3).encode(x, y, dashes)
     dots = alt.Chart(alt.NamedData("points")).mark_circle(size=22 if from_zero else 70, opacity=0.7, tooltip=True)
