@@ -31,9 +31,10 @@ def keep_ledger(window: Window, ledger: Ledger, since_us: int, handover_us: int)
     services_us = [to_us(in_utc(service.date, window.fleet.zone)) for service in window.described.services]
 
     events: list[tuple[int, Change | Slide | str | None]] = [*resets]
-    events += [(event.time_us, event) for event in [*changes, *slides]]  # type: ignore[attr-defined]
-    ledger = ledger.model_copy(update={"entries": [e for e in ledger.entries if e.until_us is None]}, deep=False)
+    events += [(change.time_us, change) for change in changes]
+    events += [(slide.time_us, slide) for slide in slides]
     ledger, handed_over = ledger.model_copy(deep=True), None
+    ledger.entries = [entry for entry in ledger.entries if entry.until_us is None]
     for time_us, event in sorted(events, key=lambda event: event[0]):
         if time_us >= handover_us and handed_over is None:
             handed_over = ledger.model_copy(deep=True)
@@ -69,7 +70,7 @@ def _apart_from(resets: list[tuple[int, str | None]], change: Change, found: Dia
     reset = {pump for time_us, pump in resets if abs(change.time_us - time_us) <= _SERVICE_SLACK_US}
     if not reset:
         return found
-    measured = {pump for (quantity, pump), shift in change.shifts.items() if quantity == "flow" and shift.count}
+    measured = {pump for (quantity, pump), shift in change.shifts.items() if quantity == "flow" and shift.runs}
     if None in reset or measured <= reset:
         return Diagnosis(apparent=True)
     return Diagnosis(found.main, {p: shift for p, shift in found.pumps.items() if p not in reset}, found.leak_l_s, True)
@@ -82,6 +83,6 @@ def _accounted_for(changes: list[Change], diagnoses: dict[int, Diagnosis]) -> di
         found = diagnoses[change.time_us]
         for (quantity, pump), shift in change.shifts.items():
             explained = found.main or pump in found.pumps
-            if shift.count and (explained or ((found.apparent or quantity != "flow") and change.clear(quantity, pump))):
+            if shift.runs and (explained or ((found.apparent or quantity != "flow") and change.clear(quantity, pump))):
                 steps[quantity, pump].append((change.time_us, shift.size))
     return steps

@@ -48,12 +48,12 @@ class Change:
 
     def pooled(self, quantity: Quantity, pumps: Sequence[str]) -> Shift:
         """The mean shift of those of the pumps for which it was measured."""
-        shifts = [shift for pump in pumps if (shift := self.shifts.get((quantity, pump), Shift())).count]
+        shifts = [shift for pump in pumps if (shift := self.shifts.get((quantity, pump), Shift())).runs]
         if not shifts:
             return Shift()
         weights = np.array([shift.error**-2 for shift in shifts])
         size = float(np.average([shift.size for shift in shifts], weights=weights))
-        return Shift(size, float(weights.sum() ** -0.5), sum(shift.count for shift in shifts))
+        return Shift(size, float(weights.sum() ** -0.5), sum(shift.runs for shift in shifts))
 
 
 class Slide(NamedTuple):

@@ -28,7 +28,7 @@ class Diagnosis:
 
 def diagnose(change: Change, least: float) -> Diagnosis:
     """`least` is the smallest shift in flow that counts."""
-    pumps = [pump for (quantity, pump), shift in change.shifts.items() if quantity == "flow" and shift.count]
+    pumps = [pump for (quantity, pump), shift in change.shifts.items() if quantity == "flow" and shift.runs]
     if leak_l_s := _leak_l_s(change, pumps):
         return Diagnosis(leak_l_s=leak_l_s, apparent=True)
     if not pumps:
@@ -44,7 +44,7 @@ def diagnose(change: Change, least: float) -> Diagnosis:
     together = sure and all(size / largest >= _TOGETHER for size in sizes)
     if not together or (_moved(pressure) and not against):
         return Diagnosis(pumps=_own(change, pumps, 0.0, least))
-    if flow.count < _FEWEST_RUNS - against or abs(flow.size) < least:
+    if flow.runs < _FEWEST_RUNS - against or abs(flow.size) < least:
         return Diagnosis()
     if len(pumps) == 1 and not against:
         return _of_the_only_pump(change, pumps[0], least)
@@ -117,4 +117,4 @@ def _leak_l_s(change: Change, pumps: list[str]) -> float:
 
 
 def _gauged(change: Change, pumps: list[str]) -> list[str]:
-    return [pump for pump in pumps if change.shifts.get(("pressure", pump), Shift()).count]
+    return [pump for pump in pumps if change.shifts.get(("pressure", pump), Shift()).runs]

@@ -67,7 +67,7 @@ class Ledger(BaseModel):
 
     def enter_change(self, change: Change, found: Diagnosis, *, serviced: bool) -> None:
         """`serviced` says that work was recorded at about this time, so that a gain in flow is no burst."""
-        pumps = [pump for (quantity, pump), shift in change.shifts.items() if quantity == "flow" and shift.count]
+        pumps = [pump for (quantity, pump), shift in change.shifts.items() if quantity == "flow" and shift.runs]
         if found.leak_l_s > 0:
             self._worsen("check_valve_leak", STATION, found.leak_l_s, change, pumps)
         elif found.leak_l_s < 0:
@@ -176,14 +176,14 @@ class Ledger(BaseModel):
             for drift in self.drifts.values():
                 drift.flow += shift
             return
-        shown = max(pumps, key=lambda each: change.shifts["flow", each].count)
+        shown = max(pumps, key=lambda each: change.shifts["flow", each].runs)
         if not entry:
             self.entries.append(entry := Entry(code=code, pump=pump, since_us=change.time_us))
             entry.evidence = {f"usual_{name}": value for name, value in _figures(change.before, shown).items()}
         entry.shift += shift
         entry.worst = max(entry.worst, entry.shift, key=abs)
         power = change.pooled("power", pumps)
-        entry.power_shift += power.size if power.count else 0.0
+        entry.power_shift += power.size if power.runs else 0.0
         entry.evidence |= _figures(change.after, shown)
 
 

@@ -27,7 +27,7 @@ class Step(NamedTuple):
 class Shift(NamedTuple):
     size: float = np.nan
     error: float = np.nan  # one standard error
-    count: int = 0  # of the runs after it
+    runs: int = 0  # after it
 
 
 @dataclass(frozen=True)
