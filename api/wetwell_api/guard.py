@@ -11,7 +11,7 @@ def content_policy(*image_sources: str) -> str:
     images = " ".join(("'self'", "data:", *image_sources))
     return (
         f"default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src {images}; "
-        "manifest-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+        "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
     )
 
 

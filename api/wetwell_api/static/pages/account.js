@@ -1,0 +1,34 @@
+import { context, send } from "../lib/api.js";
+import { h, replace } from "../lib/dom.js";
+import { button, field, form, toast } from "../lib/forms.js";
+import { reload } from "../lib/page.js";
+import { card, choice, heading, note } from "../lib/widgets.js";
+import { newPassword } from "./sign-in.js";
+
+const THEMES = [["", "Automatic"], ["light", "Light"], ["dark", "Dark"]];
+
+export function show({ root }) {
+  const { name, role, is_user } = context.session;
+  const signOut = () => send("DELETE", "/session").then(() => location.assign("/"));
+  const oldPassword = field("Current password", "old_password", { type: "password", autocomplete: "current-password" });
+  replace(root,
+    heading(name, `Signed in ${is_user ? "" : "with a token "}as ${role}`, button("Sign out", signOut)),
+    h(".columns",
+      card("Appearance",
+        choice("Theme", THEMES, localStorage.getItem("theme") ?? "", setTheme),
+        note("Automatic is dark from 21:00 to 06:00, and whenever this device is."),
+        note(`Times are in ${context.utility.timezone}. Programs can use the `, h("a", { href: "/docs" }, "API"), ".")),
+      is_user && card("Password", form([oldPassword, newPassword("New password")], "Change password", changePassword))));
+}
+
+function setTheme(theme) {
+  localStorage.setItem("theme", theme);
+  applyTheme();
+  reload();
+}
+
+async function changePassword(values) {
+  context.session = await send("PUT", "/session/password", values);
+  toast("Changed. Your other devices are signed out.");
+  reload();
+}

@@ -1,0 +1,92 @@
+// Alarms as several pages show them.
+
+import { get, may, now, path, send } from "../../lib/api.js";
+import { h } from "../../lib/dom.js";
+import { HOUR, age, iso, when, words } from "../../lib/format.js";
+import { ask, button, field, select, toast } from "../../lib/forms.js";
+import { isSounding, needsAcknowledging } from "../../lib/status.js";
+import { actions, badge, code, mark, muted, stationLink, table } from "../../lib/widgets.js";
+
+const SPANS = [[1, "1 hour"], [4, "4 hours"], [8, "8 hours"], [24, "1 day"], [168, "1 week"], [696, "29 days"]];
+const MESSAGE_STATES = { unconfigured: "Not sent: no gateway is set up", queued: "Waiting to be sent" };
+
+export const priorityBadge = (alarm) =>
+  h("span", { class: !isSounding(alarm) && "quiet" }, badge(alarm.priority));
+
+export function stateText(alarm) {
+  const held = alarm.held_until ? ` until ${when(alarm.held_until)}` : "";
+  if (alarm.state === "acknowledged") return `Acknowledged${alarm.acknowledged_by ? ` by ${alarm.acknowledged_by}` : ""}`;
+  return { returned: "Ended, not acknowledged", suppressed: "Caused by a mains failure" }[alarm.state] ?? words(alarm.state) + held;
+}
+
+export const alarmLine = (alarm) =>
+  h("li.alarm", { class: isSounding(alarm) ? alarm.priority : "quiet" },
+    mark(alarm.priority), h("span.unseen", `${alarm.priority}: `),
+    h("span", h("a", { href: path`/alarms/${alarm.id}` }, alarm.message), " ",
+      muted(age(alarm.raised), alarm.state !== "unacknowledged" && ` · ${stateText(alarm)}`)));
+
+async function changed(refresh) {
+  dispatchEvent(new Event("alarmschange"));
+  await refresh();
+}
+
+export function acknowledgeButton(alarms, refresh, label = "Acknowledge") {
+  const ids = alarms.filter(needsAcknowledging).map((alarm) => alarm.id);
+  if (!ids.length || !may("operator")) return null;
+  async function acknowledge() {
+    await send("POST", "/alarms/acknowledge", { ids });
+    toast(ids.length === 1 ? "Acknowledged" : `${ids.length} alarms acknowledged`);
+    await changed(refresh);
+  }
+  return button(label, acknowledge, { class: "primary" });
+}
+
+/** Asks for how long and why, and posts that to `route`. */
+export function askForHold(title, explanation, route, refresh, ...moreFields) {
+  const content = [h("p", explanation), moreFields, select("For", "hours", SPANS, 8), field("Reason", "reason", { maxlength: 200 })];
+  ask(title, content, title, async ({ hours, reason, pump }) => {
+    await send("POST", route, { until: iso(now() + hours * HOUR), reason, pump: pump || undefined });
+    await changed(refresh);
+  });
+}
+
+export function alarmActions(alarm, refresh) {
+  if (!may("operator")) return null;
+  const shelve = () => askForHold("Shelve", `Nobody is told of “${alarm.message}” until the time is up.`, path`/alarms/${alarm.id}/shelve`, refresh);
+  const unshelve = () => send("POST", path`/alarms/${alarm.id}/unshelve`).then(() => changed(refresh));
+  return actions(
+    acknowledgeButton([alarm], refresh),
+    alarm.state === "shelved" ? button("Unshelve", unshelve) : (isSounding(alarm) || alarm.state === "returned") && button("Shelve", shelve));
+}
+
+/** A function from a station's id to a link that bears its name. */
+export async function stationLinks() {
+  const names = new Map((await get("/stations")).stations.map(({ id, name }) => [id, name]));
+  return (id, tab) => stationLink(id, names.get(id) ?? id, tab);
+}
+
+/** With `refresh`, the rows have buttons. With `link`, they name their station. */
+export const alarmTable = (alarms, { link, refresh, none }) =>
+  table(alarms, [
+    ["Alarm", (alarm) => h("a", { href: path`/alarms/${alarm.id}` }, alarm.message)],
+    link && ["Station", (alarm) => link(alarm.station)],
+    ["Priority", priorityBadge],
+    ["Raised", (alarm) => [when(alarm.raised), alarm.late && muted(" · reported late")]],
+    !refresh && ["Ended", (alarm) => when(alarm.returned)],
+    ["State", (alarm) => [stateText(alarm), alarm.state === "closed" && alarm.acknowledged_by && muted(` · ${alarm.acknowledged_by}`)]],
+    refresh && may("operator") && ["", (alarm) => alarmActions(alarm, refresh), "tools"],
+  ], { none });
+
+export function messageTable(messages, none) {
+  const outcome = ({ status, sent, attempts }) => [
+    status === "failed" ? badge("high", "Failed") : (MESSAGE_STATES[status] ?? `${words(status)} ${when(sent)}`),
+    ["failed", "queued"].includes(status) && attempts.length > 0 && h("", muted(`Attempt ${attempts.length}: ${attempts.at(-1).detail}`)),
+  ];
+  return table(messages, [
+    ["Message", (message) => h("details", h("summary", message.subject || message.body.slice(0, 60)), code(message.body))],
+    ["To", (message) => [message.contact, " ", muted(message.address)]],
+    ["By", ({ channel }) => (channel === "sms" ? "SMS" : words(channel))],
+    ["Written", (message) => when(message.created)],
+    ["Outcome", outcome],
+  ], { none });
+}

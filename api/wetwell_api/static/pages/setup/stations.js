@@ -1,0 +1,41 @@
+// The list of stations, and loading or saving the whole fleet file.
+
+import { ApiError, context, get, path, send, url } from "../../lib/api.js";
+import { h, replace } from "../../lib/dom.js";
+import { ago, count } from "../../lib/format.js";
+import { ask, field, form, toast } from "../../lib/forms.js";
+import { reload } from "../../lib/page.js";
+import { card, empty, facts, muted, note, table } from "../../lib/widgets.js";
+import { showEditor } from "./station-editor.js";
+
+export async function show(page) {
+  const { root, steps: [id], query } = page;
+  if (id || query.has("add")) return showEditor(page, id);
+  const { stations } = await get("/stations");
+  const download = context.utility.configured && h("a.button", { href: url("/fleet", { format: "yaml" }), download: "fleet.yaml" }, "Download");
+  replace(root,
+    card([count(stations.length, "station"), h("a.button.primary", { href: "/setup/stations?add" }, "Add a station")],
+      table(stations, [
+        ["Station", (station) => h("a", { href: path`/setup/stations/${station.id}` }, station.name)],
+        ["Id", (station) => station.id],
+        ["Last reading", (station) => muted(ago(station.last_reading))],
+      ], { none: empty("There are no stations yet", "Add one, or load a fleet file below."), compact: true })),
+    card("The fleet file",
+      note("One YAML file describes the utility, its stations and its contacts. You see what loading one would change before it does."),
+      form(field("Fleet file", "file", { type: "file", required: true }), "Load", previewFleet, download)));
+}
+
+async function previewFleet({ file }) {
+  const bytes = await file.arrayBuffer().catch(() => {
+    throw new ApiError(0, "the file has changed or gone: choose it again");
+  });
+  const changes = await send("PUT", "/fleet", bytes, { dry_run: true });
+  const listed = (name) => (changes[name].length > 20 ? count(changes[name].length, "station") : changes[name].join(", ") || "None");
+  const summary = facts([["Added", listed("added")], ["Changed", listed("changed")], ["No longer monitored", listed("retired")]]);
+  ask("Load this fleet file?", [summary, note("It also replaces the utility's settings and contacts.")], "Load it", async () => {
+    await send("PUT", "/fleet", bytes);
+    context.utility = await get("/utility");
+    toast("Loaded");
+    reload();
+  });
+}
