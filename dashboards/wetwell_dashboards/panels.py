@@ -17,7 +17,6 @@ DATA_SOURCE_UID = "wetwell"
 DATA_SOURCE = options.DataSourceRef(type_val=DATA_SOURCE_TYPE, uid=DATA_SOURCE_UID)
 
 # Colour is for trouble only, and always stands beside a word or a number.
-_QUIET = "text"
 _TROUBLE = {"critical": "dark-red", "high": "red", "offline": "red", "failing": "red", "medium": "orange"}
 
 
@@ -44,7 +43,7 @@ def figure(title: str, sql: str, unit: str = "none", *, trouble_from: float | No
         .with_target(Sql(sql, "table"))
         .unit(unit)
         .no_value("unknown")
-        .thresholds(_steps(_QUIET, {} if trouble_from is None else {trouble_from: "red"}))
+        .thresholds(_steps("text", {} if trouble_from is None else {trouble_from: "red"}))
         .graph_mode(options.BigValueGraphMode.NONE)
         .reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
         .span(span)
@@ -80,15 +79,14 @@ def bars(title: str, sql: str, unit: str = "none", *, span: int = 12) -> timeser
 
 
 def states(title: str, sql: str) -> statetimeline.Panel:
-    """Rows of start, end and state, one band for each further column."""
+    """Rows of start, end and state, with a band for each value of the column `Pump`."""
+    by_pump = {"fields": ["Pump"], "keepFields": False, "naming": {"asLabels": True}}
     return (
         statetimeline.Panel()
         .title(title)
         .datasource(DATA_SOURCE)
         .with_target(Sql(sql, "table"))
-        .with_transformation(
-            model.DataTransformerConfig("partitionByValues", options={"fields": ["Pump"], "keepFields": False})
-        )
+        .with_transformation(model.DataTransformerConfig("partitionByValues", options=by_pump))
         .color_scheme(FieldColor().mode(model.FieldColorModeId.FIXED).fixed_color("blue"))
         .display_name("${__field.labels.Pump}")
         .merge_values(False)
@@ -101,28 +99,24 @@ def states(title: str, sql: str) -> statetimeline.Panel:
 
 
 def listing(title: str, sql: str, *, links_to: str | None = None, span: int = 24, height: int = 9) -> table.Panel:
-    """A table. With `links_to`, its `Station` column opens that dashboard at the row's hidden `id`."""
+    """A table. With `links_to`, a row opens that dashboard at the station in its `id` column."""
     colours = {word: model.ValueMappingResult(color=colour) for word, colour in _TROUBLE.items()}
-    coloured = [
-        model.DynamicConfigValue("mappings", [model.ValueMap(colours)]),
-        model.DynamicConfigValue("custom.cellOptions", {"type": "color-text"}),
-    ]
-    panel = (
+    # Grafana's schema admits only objects in an override, so the rest is set for all columns.
+    verdicts = model.MatcherConfig("byNames", {"mode": "include", "names": ["Status", "Urgency", "Priority"]})
+    return (
         table.Panel()
         .title(title)
         .datasource(DATA_SOURCE)
         .with_target(Sql(sql, "table"))
         .no_value("–")
-        .thresholds(_steps(_QUIET, {}))
+        .thresholds(_steps("transparent", {}))
+        .mappings([model.ValueMap(colours)])
+        .with_override(verdicts, [model.DynamicConfigValue("custom.cellOptions", {"type": "color-background"})])
+        .data_links([_station_link(links_to)] if links_to else [])
         .filterable(True)
-        .override_by_regexp("^(Status|Urgency|Priority)$", coloured)
         .span(span)
         .height(height)
     )
-    if links_to:
-        panel.override_by_name("id", [model.DynamicConfigValue("custom.hidden", True)])
-        panel.override_by_name("Station", [model.DynamicConfigValue("links", [_station_link(links_to).build()])])
-    return panel
 
 
 def station_map(title: str, sql: str, *, links_to: str, span: int) -> geomap.Panel:

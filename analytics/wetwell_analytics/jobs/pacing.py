@@ -10,9 +10,9 @@ from typing import NamedTuple
 from wetwell_core.store.jobs import Waiting
 
 _REFRESH_WAIT_PER_STATION_S = 0.5
-_LONGEST_REFRESH_WAIT_S = 240.0  # leaves a minute of the promised five for the queue
+LONGEST_REFRESH_WAIT_S = 240.0  # leaves a minute of the promised five for the queue
 _REVIEW_WAIT_PER_STATION_S = 2.0
-_LONGEST_REVIEW_WAIT_S = 1800.0  # faults take hours to show; alarms do not wait for findings
+LONGEST_REVIEW_WAIT_S = 1800.0  # faults take hours to show; alarms do not wait for findings
 # More than this is not a live stream but an import, a backlog or a corrected description.
 _BACKLOG_S = 3600.0
 _BACKLOG_DAYS = 2
@@ -32,8 +32,8 @@ class Job(NamedTuple):
 def next_round(waiting: Sequence[Waiting]) -> list[Job]:
     """Live stations that are due, the stalest first, and then a few turns at the backlogs."""
     marked = sum(station.marked_days > 0 for station in waiting)
-    refresh_wait_s = min(marked * _REFRESH_WAIT_PER_STATION_S, _LONGEST_REFRESH_WAIT_S)
-    review_wait_s = min(marked * _REVIEW_WAIT_PER_STATION_S, _LONGEST_REVIEW_WAIT_S)
+    refresh_wait_s = min(marked * _REFRESH_WAIT_PER_STATION_S, LONGEST_REFRESH_WAIT_S)
+    review_wait_s = min(marked * _REVIEW_WAIT_PER_STATION_S, LONGEST_REVIEW_WAIT_S)
     behind = sorted(filter(_has_backlog, waiting), key=lambda station: -station.started_age_s)[:_CATCH_UPS_A_ROUND]
 
     def is_due(station: Waiting) -> bool:

@@ -38,7 +38,7 @@ class Sheet:
         words = np.unique(frame[texts].to_numpy(dtype=str)) if texts else np.empty(0, dtype=str)
         coded = frame.assign(**{name: words.searchsorted(frame[name].to_numpy(dtype=str)) for name in texts})
         given = tuple(frame.columns)
-        names = (key, *(name for name in given if name != key))
+        names = (key, *sorted(name for name in given if name != key))
         return cls(names, coded.to_numpy(dtype=np.float64).T[[*map(given.index, names)]], tuple(words.tolist()))
 
     @classmethod

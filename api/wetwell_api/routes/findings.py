@@ -7,10 +7,12 @@ from fastapi import APIRouter, Query
 from pydantic import BaseModel
 
 from wetwell_analytics.findings.finding import Finding
+from wetwell_analytics.findings.upkeep import PumpService
 from wetwell_analytics.jobs.plots import FindingChart, finding_chart
 from wetwell_analytics.jobs.shelf import Shelf
-from wetwell_api.access import Db, KnownStation, Period, Viewer
+from wetwell_api.access import Db, KnownStation, Period, Stored, Viewer
 from wetwell_core.store.findings import StoredFinding, find_finding, ranked_findings
+from wetwell_core.store.reviews import latest_upkeep
 
 router = APIRouter(prefix="/api/v1", tags=["findings"])
 
@@ -31,6 +33,21 @@ class FindingView(Finding):
 
 class FindingList(BaseModel):
     findings: list[FindingView]
+
+
+class PumpUpkeepView(PumpService):
+    station: str
+
+
+class UpkeepList(BaseModel):
+    pumps: list[PumpUpkeepView]
+
+
+@router.get("/upkeep")
+def list_upkeep(_: Viewer, db: Db, stored: Stored, station: str | None = None) -> UpkeepList:
+    """What each pump has done since its last service, the nearest to its next first."""
+    pumps = map(PumpUpkeepView.model_validate, latest_upkeep(db, stored.fleet.station(station).id if station else None))
+    return UpkeepList(pumps=sorted(pumps, key=lambda pump: -(pump.share_used or 0)))
 
 
 @router.get("/findings")

@@ -1,6 +1,6 @@
 """The reviews that make findings: which are asked for, and what each period's review left for the next."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -49,20 +49,18 @@ def carry_before(connection: Connection, station_id: str, period: int) -> str | 
 def latest_upkeep(connection: Connection, station_id: str | None = None) -> list[dict[str, Any]]:
     """Each pump's way to its next service, with its `station`, for the stations in service."""
     query = """
-        select id, upkeep from stations,
-            lateral (select upkeep from reviews where station_id = id order by period desc limit 1) as latest
+        select id, carry -> 'upkeep' from stations,
+            lateral (select carry from reviews where station_id = id order by period desc limit 1) as latest
         where retired_at is null and (%(station)s::text is null or id = %(station)s) order by position
     """
     rows = connection.execute(query, {"station": station_id})
     return [{"station": station, **pump} for station, pumps in rows for pump in pumps]
 
 
-def replace_reviews(
-    connection: Connection, station_id: str, first_period: int, reviews: Collection[tuple[int, str, str]]
-) -> None:
-    """Each is a period, and its carry and upkeep as JSON."""
+def replace_reviews(connection: Connection, station_id: str, first_period: int, carries: Mapping[int, str]) -> None:
+    """`carries` holds JSON, by period."""
     connection.execute("delete from reviews where station_id = %s and period >= %s", [station_id, first_period])
     connection.cursor().executemany(
-        "insert into reviews (station_id, period, carry, upkeep) values (%s, %s, %s::json, %s::json)",
-        [(station_id, *review) for review in reviews],
+        "insert into reviews (station_id, period, carry) values (%s, %s, %s::json)",
+        [(station_id, period, carry) for period, carry in carries.items()],
     )

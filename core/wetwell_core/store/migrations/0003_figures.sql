@@ -62,7 +62,6 @@ create table reviews (
     station_id text not null references stations,
     period integer not null,
     carry json not null,
-    upkeep json not null,
     primary key (station_id, period)
 );
 
