@@ -1,4 +1,5 @@
 # An invented utility. Only the time zone and the ids are required; docs/fleet-file.md says what each key unlocks.
+# ferry-road.csv holds one simulated day of its first station.
 utility:
   name: Alder Valley Water
   timezone: Europe/London

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest.register_assert_rewrite("tests.support")
 pytest_plugins = [f"tests.support.{found.name}" for found in pkgutil.iter_modules([Path(__file__).parent / "support"])]
 
 settings.register_profile(

@@ -23,19 +23,25 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 @contextmanager
-def store(data: Path | None) -> Iterator["Connection"]:
-    """A connection to the running service's database."""
+def database_errors() -> Iterator[None]:
+    """A lost connection, a full disk or a missing right becomes one clear line."""
     import psycopg
 
-    from wetwell_core.store.schema import open_store
-
     try:
-        with open_store(load_settings(data).require("database_url")) as connection:
-            yield connection
+        yield
     except WetwellError:
         raise
     except (psycopg.OperationalError, psycopg.errors.InsufficientPrivilege) as error:
         raise WetwellError(f"the database failed: {str(error).splitlines()[0]}") from None
+
+
+@contextmanager
+def store(data: Path | None) -> Iterator["Connection"]:
+    """A connection to the running service's database."""
+    from wetwell_core.store.schema import open_store
+
+    with database_errors(), open_store(load_settings(data).require("database_url")) as connection:
+        yield connection
 
 
 def actor() -> str:

@@ -30,9 +30,10 @@ def wetwell(*arguments, check=True, environment=None, command=WETWELL, **options
 
 
 @contextlib.contextmanager
-def mqtt_client(port, user=None, password=None):
+def mqtt_client(port, user=None, password=None, in_flight=20):
     """A connected client. Raises ConnectionRefusedError if the broker turns it away."""
     client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
+    client.max_inflight_messages_set(in_flight)
     answers = []
     client.on_connect = lambda _client, _data, _flags, reason, _properties: answers.append(reason)
     if user:
@@ -57,9 +58,11 @@ def admitted(port, user, password):
 
 
 class RunningService:
-    def __init__(self, folder, *, verb="up", fleet=None, environment=None, command=WETWELL, **process_options):
+    def __init__(
+        self, folder, *, verb="up", fleet=None, data=None, environment=None, command=WETWELL, **process_options
+    ):
         self.folder = folder
-        self.data = folder / "data"
+        self.data = data or folder / "data"
         self.port, self.mqtt_port = free_port(), free_port()
         self.url = f"http://{LOOPBACK}:{self.port}"
         self.environment = {"WETWELL_DATA": str(self.data), **(environment or {})}

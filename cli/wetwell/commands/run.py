@@ -30,6 +30,7 @@ RoleName = StrEnum("RoleName", {name: name for name in ENTRY_POINTS})  # type: i
 def run(role: Annotated[RoleName, typer.Argument(metavar="|".join(ENTRY_POINTS))], data: DataOption = None) -> None:
     """Run one role, for containers and for scaling out."""
     configure_logging(role.value)
+    os.environ.setdefault("PGAPPNAME", f"wetwell {role.value}")  # `doctor` finds the role by it
     module, function = ENTRY_POINTS[role.value]
     try:
         getattr(import_module(module), function)(load_settings(data))

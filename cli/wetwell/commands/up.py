@@ -24,6 +24,7 @@ def up(
     from wetwell_core.fleet.file import read_fleet_file
     from wetwell_core.store.fleet import apply_fleet
     from wetwell_core.store.schema import open_store
+    from wetwell_core.store.users import first_admin_link
 
     configure_logging("up")
     given = read_fleet_file(fleet) if fleet else None
@@ -31,6 +32,9 @@ def up(
         with open_store(service.settings.require("database_url")) as connection:
             if given and (retired := apply_fleet(connection, given, actor()).retired):
                 warn(f"Not in {fleet}, so not monitored until listed again: {', '.join(retired)}")
+            first_visit = first_admin_link(connection, service.settings.base_url)
         service.start_roles()
         print(f"Wetwell is running at {service.settings.base_url}. Ctrl-C stops it.", flush=True)
+        if first_visit:
+            print(f"Make the first admin at {first_visit}", flush=True)
         service.supervise()

@@ -3,10 +3,15 @@
 import os
 import shutil
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
-from wetwell.runtime.ports import accepts, authority, reachable_host
+from pydantic import Field, FilePath
+
+from wetwell.runtime.ports import accepts, authority, reachable_host, require_free
 from wetwell.runtime.process import Child, hand_over, unprivileged_user
+from wetwell_core.errors import WetwellError
+from wetwell_core.settings import EnvironmentSettings
 
 SERVICE_USER = "wetwell~service"  # no station id can hold a ~
 
@@ -27,6 +32,25 @@ MOSQUITTO_SETTINGS = {
 }
 
 
+class BrokerTls(EnvironmentSettings):
+    """With a certificate, stations connect over TLS and the plain port stays on loopback."""
+
+    broker_cert_file: FilePath | None = None
+    broker_key_file: FilePath | None = None
+    broker_tls_port: int = Field(8883, ge=1, le=65535)
+
+    def listener(self, folder: Path, host: str) -> list[str]:
+        """Mosquitto's lines for it. The files are copied, because the broker's account may not reach the originals."""
+        if not self.broker_cert_file:
+            return []
+        if not find_mosquitto():
+            raise WetwellError("WETWELL_BROKER_CERT_FILE needs Mosquitto, which is not installed")
+        require_free(host, self.broker_tls_port, "WETWELL_BROKER_TLS_PORT")
+        shutil.copyfile(self.broker_cert_file, folder / "certificate.pem")
+        shutil.copyfile(self.broker_key_file or self.broker_cert_file, folder / "key.pem")
+        return [f"listener {self.broker_tls_port} {host}", "certfile certificate.pem", "keyfile key.pem"]
+
+
 def find_mosquitto() -> str | None:
     # Distributions put it in sbin, which is not on an ordinary user's PATH.
     return shutil.which("mosquitto", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin", "/usr/local/sbin"]))
@@ -36,11 +60,13 @@ def broker_url(host: str, port: int, password: str) -> str:
     return f"mqtt://{SERVICE_USER}:{password}@{authority(host, port)}"
 
 
-def mosquitto_server(folder: Path, host: str, port: int, log: Path, **settings: str) -> Child:
+def mosquitto_server(
+    folder: Path, host: str, port: int, log: Path, more_lines: Sequence[str] = (), **settings: str
+) -> Child:
     """It reads its users from `folder/access`, again on each SIGHUP. A setting given as "" is left out."""
     (folder / "data").mkdir(parents=True, exist_ok=True)
     lines = [f"{name} {value}" for name, value in (MOSQUITTO_SETTINGS | settings).items() if value]
-    (folder / "mosquitto.conf").write_text("\n".join([f"listener {port} {host}", *lines]) + "\n")
+    (folder / "mosquitto.conf").write_text("\n".join([f"listener {port} {host}", *lines, *more_lines]) + "\n")
     if user := unprivileged_user():
         os.chown(folder, 0, 0)  # so that what was just written is handed over too
     hand_over(folder, user)

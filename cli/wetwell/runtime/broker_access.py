@@ -37,7 +37,9 @@ def access_files(fleet: Fleet, tokens: Sequence[Token], service_user: str, servi
         passwords.append(f"{user}:{token.broker_hash}")
         acl.append(f"user {user}")
         # Under a station's id, even a gateway's token reaches that station alone.
-        for station_id in [user] if user in token.station_ids else token.station_ids:
+        station_ids = [user] if user in token.station_ids else token.station_ids
+        acl += [f"topic write {topic}" for topic in fleet.gateway_topics(station_ids)]
+        for station_id in station_ids:
             if station := fleet.by_id.get(station_id):
                 grants = station.topic_grants(station_id)
                 acl += [f"topic write {topic}" for topic in grants.publish]

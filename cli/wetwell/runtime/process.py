@@ -75,7 +75,8 @@ class Child:
                 preexec_fn=self._end_with_parent,
             )
 
-    def wait_until_ready(self, timeout_s: float = 120) -> None:
+    def wait_until_ready(self, timeout_s: float = 600) -> None:
+        """The wait is long because a database can take minutes to recover from a crash."""
         deadline = time.monotonic() + timeout_s
         while self.pid and time.monotonic() < deadline:
             if self.is_ready():

@@ -75,7 +75,7 @@ class Service:
 
     def _start_server(self, child: Child, **url: str) -> None:
         self._servers.append(child)
-        self._supervisor.start(child).wait_until_ready(timeout_s=600)  # recovery after a crash can take minutes
+        self._supervisor.start(child).wait_until_ready()
         self.settings = self.settings.model_copy(update=url)
 
     def _start_servers(self, mqtt_port: int) -> None:
@@ -103,8 +103,10 @@ class Service:
         access = BrokerAccess(home / "access", broker.SERVICE_USER, password)
         with open_store(database_url) as connection:
             access.write(connection)
+        if tls_listener := broker.BrokerTls.load().listener(home, host):
+            host = ports.LOOPBACK
         if broker.find_mosquitto():
-            server = broker.mosquitto_server(home, host, port, self._folder.log("broker"))
+            server = broker.mosquitto_server(home, host, port, self._folder.log("broker"), tls_listener)
         else:
             log.warning(
                 "Mosquitto is not installed, so amqtt is the broker. It keeps nothing on disk: a message that Wetwell "

@@ -39,5 +39,7 @@ def _basis(station: Station) -> list[Any]:
 
 
 def _fleet_basis(fleet: Fleet) -> list[Any]:
-    utility = fleet.utility.model_dump(exclude={"name"})  # findings quote its price and units
+    utility = fleet.utility.model_dump(
+        exclude={"name", "map_tiles", "map_credit"}
+    )  # findings quote its price and units
     return [utility, *(getattr(fleet, name) for name in FleetUpkeep.model_fields)]

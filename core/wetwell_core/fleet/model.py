@@ -21,6 +21,8 @@ class Utility(Model):
     currency: Annotated[Text, Field(max_length=8)] | None = None
     price_per_kwh: Annotated[Number, NotNegative] | None = None
     units: Literal["metric", "us"] = "metric"  # for pages, reports and messages
+    map_tiles: Text | None = None  # such as https://tiles.example.org/{z}/{x}/{y}.png
+    map_credit: Text | None = None
 
 
 class Fleet(FleetAlerting, FleetReporting, FleetSources, FleetUpkeep):

@@ -18,8 +18,8 @@ def applied_migrations(connection: Connection) -> set[int]:
     return {number for (number,) in connection.execute("select number from migrations")}
 
 
-def migrate(connection: Connection) -> None:
-    """Bring the schema up to date, wholly or not at all."""
+def migrate(connection: Connection, up_to: int | None = None) -> None:
+    """Bring the schema up to date, or as far as `up_to`, wholly or not at all."""
     known = migrations()
     if applied_migrations(connection) == known.keys():
         return
@@ -34,7 +34,7 @@ def migrate(connection: Connection) -> None:
                 f"the database has schema {max(newer)} and this Wetwell knows only up to {max(known)}: upgrade Wetwell"
             )
         for number, script in known.items():
-            if number not in applied:
+            if number not in applied and number <= (up_to or number):
                 connection.execute(script.encode())
                 connection.execute("insert into migrations (number) values (%s)", [number])
 

@@ -11,6 +11,7 @@ from wetwell_core.errors import InputError, NotFoundError
 from wetwell_core.roles import Role
 from wetwell_core.store import audit
 from wetwell_core.store.connection import Connection, notify
+from wetwell_core.store.credentials import digest, new_secret
 
 TOKENS_CHANNEL = "wetwell_tokens"
 _COLUMNS = "id, name, role, station_ids, created_at, broker_hash"
@@ -44,14 +45,14 @@ def create_token(
     known = {row[0] for row in connection.execute("select id from stations where retired_at is null")}
     if unknown := [station_id for station_id in station_ids if station_id not in known]:
         raise NotFoundError(f"the fleet has no station {unknown[0]!r}")
-    secret = f"ww_{secrets.token_urlsafe(32)}"
+    secret = new_secret()
     stations = sorted(set(station_ids))
     with connection.transaction():
         (token,) = _tokens(
             connection,
             "insert into tokens (digest, name, role, station_ids, broker_hash) values (%s, %s, %s, %s, %s) "
             f"returning {_COLUMNS}",
-            _digest(secret),
+            digest(secret),
             name or role or ", ".join(stations),
             role,
             stations,
@@ -64,7 +65,7 @@ def create_token(
 
 def find_token(connection: Connection, secret: str) -> Token | None:
     query = f"select {_COLUMNS} from tokens where digest = %s and revoked_at is null"
-    return next(iter(_tokens(connection, query, _digest(secret))), None)
+    return next(iter(_tokens(connection, query, digest(secret))), None)
 
 
 def active_tokens(connection: Connection) -> list[Token]:
@@ -86,10 +87,6 @@ def broker_hash(secret: str, salt: bytes | None = None) -> str:
     salt = salt or secrets.token_bytes(12)
     derived = hashlib.pbkdf2_hmac("sha512", secret.encode(), salt, _BROKER_ITERATIONS)
     return f"$7${_BROKER_ITERATIONS}${base64.b64encode(salt).decode()}${base64.b64encode(derived).decode()}"
-
-
-def _digest(secret: str) -> bytes:
-    return hashlib.sha256(secret.encode(errors="replace")).digest()
 
 
 def _tokens(connection: Connection, query: str, *values: object) -> list[Token]:

@@ -1,0 +1,44 @@
+"""`wetwell backup` and `wetwell restore`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wetwell.options import DataOption, database_errors
+from wetwell_core.settings import Settings
+
+if TYPE_CHECKING:
+    from wetwell_core.store.backup import Manifest
+
+app = typer.Typer()
+
+
+@app.command()
+def backup(file: Annotated[Path, typer.Argument(metavar="FILE", dir_okay=False)], data: DataOption = None) -> None:
+    """Write everything that is stored to one file. The service may be running or stopped."""
+    from wetwell.runtime.database import reachable_database
+    from wetwell_core.store.backup import back_up
+    from wetwell_core.store.connection import connect
+
+    # Not migrated first: a backup taken before an upgrade must leave the database as it is.
+    with reachable_database(Settings.load(data=data), may_create=False) as url, database_errors(), connect(url) as db:
+        print(f"Wrote {file}: {_contents(back_up(db, file))}.")
+
+
+@app.command()
+def restore(
+    file: Annotated[Path, typer.Argument(metavar="FILE", exists=True, dir_okay=False)], data: DataOption = None
+) -> None:
+    """Load a backup into a new data folder, or into the empty database at WETWELL_DATABASE_URL."""
+    from wetwell.runtime.database import reachable_database
+    from wetwell_core.store import backup
+    from wetwell_core.store.connection import connect
+
+    with reachable_database(Settings.load(data=data), may_create=True) as url, database_errors(), connect(url) as db:
+        manifest = backup.restore(db, file)
+    print(f"Restored {_contents(manifest)}, as of {manifest.made_at:%Y-%m-%d %H:%M} UTC.")
+
+
+def _contents(manifest: "Manifest") -> str:
+    return f"{manifest.tables['stations'].rows:,} stations and {manifest.tables['readings'].rows:,} readings"

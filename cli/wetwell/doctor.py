@@ -1,0 +1,136 @@
+"""Checks on a running service. Each returns what it saw, or raises WetwellError saying what to do."""
+
+import secrets
+import shutil
+import time
+import urllib.request
+from collections.abc import Callable
+
+from wetwell.runtime.ports import authority
+from wetwell_core.errors import WetwellError
+from wetwell_core.settings import Settings
+from wetwell_core.store.connection import connect
+from wetwell_core.store.health import Health, commits_are_durable, health, server_description
+from wetwell_core.store.schema import applied_migrations, migrations
+
+_MOST_CLOCK_DIFFERENCE_S = 30
+_MOST_ALARM_LAG_S = 60
+_MOST_OUTBOX_AGE_S = 300
+_MOST_JOB_AGE_S = 900  # three times the age at which figures are refreshed
+_LEAST_FREE_BYTES = 3 * 2**30  # the database's write-ahead log alone may take 2 GiB
+
+
+def _health(settings: Settings) -> Health:
+    with connect(settings.require("database_url")) as connection:
+        if applied_migrations(connection) != migrations().keys():
+            raise WetwellError("the schema is not this program's: run the same version of Wetwell everywhere")
+        return health(connection)
+
+
+def database(settings: Settings) -> str:
+    now = _health(settings)
+    if abs(difference_s := now.database_time_s - time.time()) > _MOST_CLOCK_DIFFERENCE_S:
+        raise WetwellError(f"its clock is {difference_s:+.0f} s from this machine's: synchronise both")
+    with connect(settings.require("database_url")) as connection:
+        if not commits_are_durable(connection):
+            raise WetwellError("fsync or synchronous_commit is off, so a crash can lose acknowledged readings")
+        return f"{server_description(connection)}, {now.database_bytes / 1e6:,.0f} MB"
+
+
+def disk(settings: Settings) -> str:
+    if not (settings.data / "postgres").exists():
+        return "the database is not in the data folder, so watch its disk there"
+    free = shutil.disk_usage(settings.data).free
+    if free < _LEAST_FREE_BYTES:
+        raise WetwellError(f"only {free / 1e9:.1f} GB free: add space, or set WETWELL_RAW_RETENTION_DAYS")
+    return f"{free / 1e9:,.0f} GB free"
+
+
+def redis(settings: Settings) -> str:
+    from redis import Redis, RedisError
+
+    try:
+        with Redis.from_url(settings.require("redis_url"), socket_timeout=5, socket_connect_timeout=5) as client:
+            policy = client.info("memory").get("maxmemory_policy", "noeviction")
+    except (RedisError, ValueError) as error:
+        raise WetwellError(f"cannot reach Redis: {error}") from None
+    if policy != "noeviction":
+        raise WetwellError(f"maxmemory-policy is {policy}: set it to noeviction")
+    return "answers"
+
+
+def broker(settings: Settings) -> str:
+    from paho.mqtt.client import Client
+    from paho.mqtt.enums import CallbackAPIVersion
+
+    from wetwell_ingest.mqtt.broker import Broker, IngestSettings
+
+    address = Broker.at(settings.require("mqtt_url"), IngestSettings.load())
+    client = Client(CallbackAPIVersion.VERSION2, f"doctor-{secrets.token_hex(6)}", reconnect_on_failure=False)
+    client.username_pw_set(address.user, address.password)
+    if address.tls:
+        client.tls_set_context(address.tls)
+    try:
+        client.connect(address.host, address.port)
+    except OSError as error:
+        raise WetwellError(f"cannot reach the broker: {error}") from None
+    client.loop(timeout=10)
+    if not client.is_connected():
+        raise WetwellError("the broker did not accept the user and password in WETWELL_MQTT_URL")
+    client.disconnect()
+    return "accepts Wetwell's sign-in"
+
+
+def api(settings: Settings) -> str:
+    url = f"http://{authority(settings.host, settings.port)}/readyz"
+    try:
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=10).close()
+    except OSError as error:
+        raise WetwellError(f"{url} is not ready: {error}") from None
+    return f"ready at {settings.base_url}"
+
+
+def ingest(settings: Settings) -> str:
+    now = _health(settings)
+    if "wetwell ingest" not in now.connected:
+        raise WetwellError("no ingest role is connected to the database: start `wetwell run ingest`")
+    rejects = f"; {now.kinds_of_reject} kinds of reject, see `wetwell rejects list`" if now.kinds_of_reject else ""
+    return f"running for {now.stations:,} stations{rejects}"
+
+
+def alarms(settings: Settings) -> str:
+    now = _health(settings)
+    if "wetwell alarms" not in now.connected:
+        raise WetwellError("no alarms role is connected to the database: start `wetwell run alarms`")
+    if now.alarm_lag_s > _MOST_ALARM_LAG_S:
+        raise WetwellError(f"the rules are {now.alarm_lag_s:,.0f} s behind the readings: see the alarms role's log")
+    return f"running, {now.alarm_lag_s:.0f} s behind"
+
+
+def messages(settings: Settings) -> str:
+    from wetwell_core.store.fleet import stored_fleet
+    from wetwell_core.store.outbox import backlog
+
+    _health(settings)
+    with connect(settings.require("database_url")) as connection:
+        contacts, queues = stored_fleet(connection).fleet.contacts, backlog(connection)
+    if not contacts:
+        raise WetwellError("the fleet has no contacts, so nobody is told of an alarm")
+    for channel, (count, age_s) in queues.items():
+        if age_s > _MOST_OUTBOX_AGE_S:
+            raise WetwellError(f"{count} by {channel} unsent for {age_s / 60:,.0f} min: see `wetwell notify log`")
+    return f"{sum(count for count, _ in queues.values())} waiting; `wetwell notify test` tries each channel"
+
+
+def jobs(settings: Settings) -> str:
+    now = _health(settings)
+    if now.failing_jobs:
+        raise WetwellError(f"the job of {now.failing_jobs} stations fails: GET /api/v1/jobs says why")
+    if now.job_age_s > _MOST_JOB_AGE_S:
+        raise WetwellError(f"figures are {now.job_age_s / 60:,.0f} min behind: are the worker and scheduler running?")
+    return f"{now.marked_stations:,} stations waiting, the longest for {now.job_age_s:.0f} s"
+
+
+CHECKS: dict[str, Callable[[Settings], str]] = {
+    check.__name__: check for check in (database, disk, redis, broker, api, ingest, alarms, messages, jobs)
+}
