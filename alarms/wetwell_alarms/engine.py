@@ -1,26 +1,22 @@
 """One step of the alarm process: readings in, alarms and their messages out, in a single transaction."""
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import datetime, timedelta
 
-import psycopg
-
+from wetwell_alarms.containment import contained
 from wetwell_alarms.detection.detector import Detector
 from wetwell_alarms.detection.findings import follow_findings
 from wetwell_alarms.detection.outlook import Outlook
 from wetwell_alarms.routing.dispatch import dispatch
 from wetwell_alarms.routing.escalation import Escalator
-from wetwell_core.store import holds, notices
-from wetwell_core.store.alarms import lock_alarms
+from wetwell_core.alarm_terms import Priority
+from wetwell_core.store import holds, notices, outbox
+from wetwell_core.store.alarms import clear_system_alarm, lock_alarms, raise_system_alarm
 from wetwell_core.store.connection import Connection
 from wetwell_core.store.fleet import FleetCache
 
-log = logging.getLogger(__name__)
-
 _STATUS_PERIOD = timedelta(seconds=1)
 _FINDINGS_PERIOD = timedelta(seconds=5)
+_STUCK_MESSAGE_S = 15 * 60
 
 
 class Engine:
@@ -42,18 +38,17 @@ class Engine:
             lock_alarms(connection)
             work = notices.work_due(connection)
             now, valid_until = work.now, self._detector.valid_until
-            # Readings in the queue may be of series that only the new fleet has.
             if self._fleets.get(connection) is not self._detector.stored or (valid_until and now >= valid_until):
                 self._outlook.save(connection)
                 self._load(now)
             self._detector.step(connection, now)
-            with self._contained("estimate times to overflow"):
+            with contained("estimate times to overflow", connection):
                 self._outlook.estimate(connection, now)
             if self._detector.save(connection):
                 work = work._replace(alarms=True)
             self._keep_up(now)
             if any(work[1:]):
-                with self._contained("route alarms"):
+                with contained("route alarms", connection):
                     self._route(work)
         return self._detector.behind
 
@@ -67,8 +62,9 @@ class Engine:
             self._outlook.save(self._connection)
         if now >= self._findings_due:
             self._findings_due = now + _FINDINGS_PERIOD
-            with self._contained("follow the findings"):
+            with contained("follow the findings", self._connection):
                 follow_findings(self._connection, now)
+            _watch_outbox(self._connection)
 
     def _route(self, work: notices.Work) -> None:
         connection, stored = self._connection, self._detector.stored
@@ -80,13 +76,11 @@ class Engine:
         escalator.run_timers()
         dispatch(connection, stored, self._base_url, work.now)
 
-    @contextmanager
-    def _contained(self, task: str) -> Iterator[None]:
-        """What fails here is undone and tried again later, while the rest of the step goes ahead."""
-        try:
-            with self._connection.transaction():
-                yield
-        except psycopg.OperationalError:
-            raise
-        except Exception:
-            log.exception("cannot %s", task)
+
+def _watch_outbox(connection: Connection) -> None:
+    """Not worth waking anyone: by now each alarm in a stuck message has tried another way."""
+    stuck = [channel for channel, (_, age_s) in outbox.backlog(connection).items() if age_s > _STUCK_MESSAGE_S]
+    if stuck:
+        raise_system_alarm(connection, "messages_stuck", f"Messages are stuck: {', '.join(stuck)}", Priority.MEDIUM)
+    else:
+        clear_system_alarm(connection, "messages_stuck")

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from wetwell_alarms.containment import contained
 from wetwell_alarms.detection import equipment
 from wetwell_alarms.detection.conditions import Above
 from wetwell_core.clock import SECOND_US, from_us, to_us
@@ -17,6 +18,7 @@ from wetwell_core.readings import Trace
 from wetwell_core.store.connection import Connection
 from wetwell_core.store.fleet import StoredFleet
 from wetwell_core.store.headlines import Capacities, capacities
+from wetwell_core.store.holds import holds
 from wetwell_core.store.recent import recent_traces, usable_latest
 
 # A slope from fewer readings, or a shorter time, is the sensor's noise.
@@ -42,33 +44,36 @@ def survey(
     connection: Connection, stored: StoredFleet, station_ids: Collection[str], now: datetime
 ) -> dict[str, Situation]:
     """From the latest readings and the pump capacities that analytics last stored."""
-    fleet, ids = stored.fleet, stored.series_ids
-    stations = [fleet.by_id[name].at(now, fleet.zone) for name in station_ids if name in fleet.by_id]
-    latest = usable_latest(connection, [series for station in stations for series in ids[station.id].values()])
+    fleet = stored.fleet
+    ids = {name: stored.series_ids[name] for name in station_ids if name in fleet.by_id}
+    latest = usable_latest(connection, [series for own in ids.values() for series in own.values()])
     facts = {
-        station.id: {name: latest[series][1] for name, series in ids[station.id].items() if series in latest}
-        for station in stations
+        name: {signal: latest[one][1] for signal, one in own.items() if one in latest} for name, own in ids.items()
     }
-    windows = {}
-    for station in stations:
-        level = latest.get(ids[station.id]["level"])
-        if level and station.wet_well.has_shape and level[0] > to_us(now) - LONGEST_WINDOW_S * SECOND_US:
-            signals = ["level", *(witness.signal for witness in _witnesses(station, facts[station.id]).values())]
-            windows[station.id] = level[0], [ids[station.id][signal] for signal in signals]
-    traces = _traces(connection, windows.values(), INFLOW_WINDOW_S)
-    slow = [(end_us, series) for end_us, series in windows.values() if len(traces[series[0]]) <= _FEWEST_LEVELS]
+    for hold in holds(connection):
+        if hold.station_id in facts and hold.pump_id:  # a pump that is out of service counts as tripped
+            facts[hold.station_id][f"{hold.pump_id}.fault"] = 1.0
+    stations = {name: fleet.by_id[name].at(now, fleet.zone) for name in ids}
+    level_us = {name: latest[own["level"]][0] for name, own in ids.items() if own["level"] in latest}
+    windows = [
+        (end_us, [ids[name][signal] for signal in _traced_signals(stations[name], facts[name])])
+        for name, end_us in level_us.items()
+        if stations[name].wet_well.has_shape and end_us > to_us(now) - LONGEST_WINDOW_S * SECOND_US
+    ]
+    traces = _traces(connection, windows, INFLOW_WINDOW_S)
+    slow = [(end_us, series) for end_us, series in windows if len(traces[series[0]]) <= _FEWEST_LEVELS]
     traces |= _traces(connection, slow, LONGEST_WINDOW_S)
-    learned = capacities(connection, stations[0].id if len(stations) == 1 else None) if windows else {}
-    situations = {}
-    for station in stations:
-        own = {name: traces[series] for name, series in ids[station.id].items() if series in traces}
-        level = latest.get(ids[station.id]["level"])
-        level_at = min(from_us(level[0]), now) if level else None
-        situations[station.id] = assess(station, facts[station.id], level_at, own, learned.get(station.id))
+    learned = capacities(connection, next(iter(ids)) if len(ids) == 1 else None) if windows else {}
+    situations = dict.fromkeys(ids, Situation())
+    for name, station in stations.items():
+        with contained(f"work out the time to overflow of {name}"):
+            own = {signal: traces[series] for signal, series in ids[name].items() if series in traces}
+            level_at = min(from_us(level_us[name]), now) if name in level_us else None
+            situations[name] = _assess(station, facts[name], level_at, own, learned.get(name))
     return situations
 
 
-def assess(
+def _assess(
     station: Station,
     facts: Mapping[str, float],
     level_at: datetime | None,
@@ -101,6 +106,10 @@ def _traces(connection: Connection, windows: Iterable[tuple[int, list[int]]], le
     """Each window is its end and its series."""
     since = {one: from_us(end_us - length_s * SECOND_US) for end_us, series in windows for one in series}
     return recent_traces(connection, since)
+
+
+def _traced_signals(station: Station, facts: Mapping[str, float]) -> list[str]:
+    return ["level", *(witness.signal for witness in _witnesses(station, facts).values())]
 
 
 def _witnesses(station: Station, facts: Mapping[str, float]) -> dict[str, Above]:

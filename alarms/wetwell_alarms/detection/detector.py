@@ -1,6 +1,5 @@
 """Turns the queue of live readings, and the passing of time, into alarms."""
 
-import logging
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,8 +8,8 @@ from datetime import datetime
 
 import msgspec
 import numpy as np
-import psycopg
 
+from wetwell_alarms.containment import contained
 from wetwell_alarms.detection.built_in import OVERFLOW_IN, SILENT
 from wetwell_alarms.detection.hearing import LATE_US, SETTLE_US, Hearing
 from wetwell_alarms.detection.replay import past_episodes
@@ -23,8 +22,6 @@ from wetwell_core.store.connection import Connection
 from wetwell_core.store.finding_alarms import FINDING_SOURCE
 from wetwell_core.store.fleet import StoredFleet
 from wetwell_core.store.packing import Batch
-
-log = logging.getLogger(__name__)
 
 _BATCHES_A_STEP = 200
 _REPLAYS_A_STEP = 5
@@ -63,7 +60,7 @@ class Detector:
 
     def step(self, connection: Connection, now: datetime) -> None:
         """Call it in a transaction, followed by `save`."""
-        taken = arrivals.take(connection, _BATCHES_A_STEP)
+        taken = arrivals.take(connection, _BATCHES_A_STEP, self.stored.version)
         self.behind = len(taken) == _BATCHES_A_STEP
         if taken:
             self._read(taken)
@@ -96,7 +93,7 @@ class Detector:
             watch = self.watches[place]
             if watch.changes:
                 changed = True
-                with _contained(watch), connection.transaction():
+                with contained(f"store the alarms of {watch.book.station.id}", connection):
                     for change in watch.changes:
                         self._write(connection, place, change)
                 watch.changes.clear()
@@ -166,19 +163,9 @@ class Detector:
     @contextmanager
     def _watching(self, place: int) -> Iterator[Watch]:
         self._touched.add(place)
-        with _contained(self.watches[place]):
-            yield self.watches[place]
-
-
-@contextmanager
-def _contained(watch: Watch) -> Iterator[None]:
-    """One station's trouble must not stop the alarms of the others."""
-    try:
-        yield
-    except psycopg.OperationalError:
-        raise
-    except Exception:
-        log.exception("cannot work out the alarms of %s", watch.book.station.id)
+        watch = self.watches[place]
+        with contained(f"work out the alarms of {watch.book.station.id}"):
+            yield watch
 
 
 def _occurrence(watch: Watch, change: Change, late: bool) -> alarms.Occurrence:

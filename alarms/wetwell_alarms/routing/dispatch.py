@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
 
+from wetwell_alarms.containment import contained
 from wetwell_alarms.routing import pacing
 from wetwell_alarms.routing.wording import Wording
 from wetwell_alarms.situation import Situation, survey
@@ -24,32 +25,43 @@ def dispatch(connection: Connection, stored: StoredFleet, base_url: str, now: da
     for notice in notices.waiting(connection):
         lanes[notice.contact_id, Channel(notice.channel), notice.lane].append(notice)
     situations: dict[str, Situation] = {}
+    wording = Wording(stored.fleet, situations, base_url, now)
     for (contact_id, channel, lane), due in lanes.items():
-        traffic = notices.traffic(connection, contact_id, channel, lane, now - pacing.FLOOD_WINDOW)
-        free_at = pacing.free_at(lane, channel, traffic)
-        if free_at and free_at > now:
-            notices.postpone(connection, [notice.id for notice in due], free_at)
-            continue
-        if lane == pacing.OUTAGE:
-            due = _whole_outage(connection, contact_id, channel, now)
-        contact = stored.fleet.contact(contact_id)
-        address = contact.addresses.get(channel) if contact else None
-        about = _still_news(connection, due) if address else {}
-        notices.drop(connection, [notice.id for notice in due if notice.id not in about])
-        if not (address and about):
-            continue
-        listed = list({alarm.id: alarm for alarm in about.values()}.values())
-        if unseen := {alarm.station_id for alarm in listed if alarm.station_id} - situations.keys():
-            situations |= survey(connection, stored, unseen, now)
-        kinds = {Kind(notice.kind) for notice in due if notice.id in about}
-        kind = next(kind for kind in Kind if kind in kinds)
-        subject, body = Wording(stored.fleet, situations, base_url, now).message(kind, listed, channel)
-        token = None if kind in (Kind.RETURNED, Kind.DIGEST) else secrets.token_urlsafe(16)
-        queued = outbox.queue(
-            connection, channel, address, subject, body, contact_id=contact_id, link_token=token, lane=lane
-        )
-        assert queued is not None  # it has no key
-        notices.join_message(connection, about, queued, PATIENCE_S)
+        with contained(f"write to {contact_id}", connection):
+            about = _ready(connection, contact_id, channel, lane, due, now)
+            contact = stored.fleet.contact(contact_id)
+            address = contact.addresses.get(channel) if contact else None
+            if not (address and about):
+                notices.drop(connection, [notice.id for notice in about])
+                continue
+            listed = set(about.values())
+            if unseen := {alarm.station_id for alarm in listed if alarm.station_id} - situations.keys():
+                with contained("survey stations", connection):  # better a message without its facts than none
+                    situations.update(survey(connection, stored, unseen, now))
+            kind = next(kind for kind in Kind if any(notice.kind == kind for notice in about))
+            token = None if kind in (Kind.RETURNED, Kind.DIGEST) else secrets.token_urlsafe(16)
+            subject, body = wording.message(kind, listed, channel)
+            queued = outbox.queue(
+                connection, channel, address, subject, body, contact_id=contact_id, link_token=token, lane=lane
+            )
+            assert queued is not None  # it has no key
+            notices.join_message(connection, [notice.id for notice in about], queued, PATIENCE_S)
+
+
+def _ready(
+    connection: Connection, contact_id: str, channel: Channel, lane: str, due: list[Notice], now: datetime
+) -> dict[Notice, Alarm]:
+    """What the lane's next message tells of, if its turn has come."""
+    traffic = notices.traffic(connection, contact_id, channel, lane, now - pacing.FLOOD_WINDOW)
+    free_at = pacing.free_at(lane, channel, traffic)
+    if free_at and free_at > now:
+        notices.postpone(connection, [notice.id for notice in due], free_at)
+        return {}
+    if lane == pacing.OUTAGE:
+        due = _whole_outage(connection, contact_id, channel, now)
+    about = _still_news(connection, due)
+    notices.drop(connection, [notice.id for notice in due if notice not in about])
+    return about
 
 
 def _whole_outage(connection: Connection, contact_id: str, channel: Channel, now: datetime) -> list[Notice]:
@@ -64,8 +76,8 @@ def _whole_outage(connection: Connection, contact_id: str, channel: Channel, now
     return notices.waiting_in_lane(connection, contact_id, channel, pacing.OUTAGE)
 
 
-def _still_news(connection: Connection, due: Sequence[Notice]) -> dict[int, Alarm]:
-    """The alarm of each notice that has not been overtaken by events while it waited, by the notice's id."""
+def _still_news(connection: Connection, due: Sequence[Notice]) -> dict[Notice, Alarm]:
+    """The alarm of each notice that has not been overtaken by events while it waited."""
     found = {alarm.id: alarm for alarm in alarms.alarms_by_id(connection, {notice.alarm_id for notice in due})}
     returns = [notice.alarm_id for notice in due if notice.kind == Kind.RETURNED]
     raised_again = notices.raised_again(connection, returns) if returns else set()
@@ -76,4 +88,4 @@ def _still_news(connection: Connection, due: Sequence[Notice]) -> dict[int, Alar
             return notice.alarm_id not in raised_again
         return state == AlarmState.UNACKNOWLEDGED or (state == AlarmState.RETURNED and notice.kind != Kind.REMINDER)
 
-    return {notice.id: found[notice.alarm_id] for notice in due if is_news(notice)}
+    return {notice: found[notice.alarm_id] for notice in due if is_news(notice)}

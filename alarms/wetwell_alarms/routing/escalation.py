@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime, timedelta
 
+from wetwell_alarms.containment import contained
 from wetwell_alarms.routing import pacing, routes
 from wetwell_core.alarm_terms import AlarmState, Channel
 from wetwell_core.fleet.alerting import Route
@@ -30,13 +31,8 @@ class Escalator:
 
     def run_timers(self) -> None:
         for alarm in notices.due_alarms(self._connection, _ALARMS_A_STEP):
-            told = notices.of_alarm(self._connection, alarm.id) if alarm.announced_at else []
-            timer = Timer(alarm.announced_at, alarm.escalated_s, None)
-            if alarm.returned_at and alarm.announced_at:
-                self._tell_return(alarm, told)
-            elif alarm.state == AlarmState.UNACKNOWLEDGED or self._is_brief_news(alarm):
-                timer = self._escalate(alarm, told)
-            notices.set_timer(self._connection, alarm.id, timer)
+            with contained(f"route alarm {alarm.id}", self._connection):
+                notices.set_timer(self._connection, alarm.id, self._act_on(alarm))
 
     def fall_back(self) -> None:
         """For each message that failed or is overdue: the person's next channel, or else the next person."""
@@ -45,7 +41,16 @@ class Escalator:
             alarm = alarms.get_alarm(self._connection, failed.alarm_id)
             unanswered = alarm.state in (AlarmState.UNACKNOWLEDGED, AlarmState.RETURNED)
             if unanswered and failed.kind not in (Kind.RETURNED, Kind.DIGEST):
-                self._fall_back(alarm, failed)
+                with contained(f"find another way for alarm {alarm.id}", self._connection):
+                    self._fall_back(alarm, failed)
+
+    def _act_on(self, alarm: Alarm) -> Timer:
+        told = notices.of_alarm(self._connection, alarm.id) if alarm.announced_at else []
+        if alarm.returned_at and alarm.announced_at:
+            self._tell_return(alarm, told)
+        elif alarm.state == AlarmState.UNACKNOWLEDGED or self._is_brief_news(alarm):
+            return self._escalate(alarm, told)
+        return Timer(alarm.announced_at, alarm.escalated_s, None)
 
     def _is_brief_news(self, alarm: Alarm) -> bool:
         """It came and went before anyone was told."""
@@ -65,9 +70,7 @@ class Escalator:
             elif first:
                 self._add_to_digest(alarm, route)
         self._tell(alarm, wanted.items())
-        next_s = min(_event_times_s(fitting, elapsed_s), default=None)
-        due_at = None if next_s is None or alarm.returned_at else started + timedelta(seconds=next_s)
-        return Timer(started, elapsed_s, due_at)
+        return Timer(started, elapsed_s, None if alarm.returned_at else _next_event(fitting, started, elapsed_s))
 
     def _along(
         self, route: Route, told: Sequence[Notice], done_s: float, elapsed_s: float
@@ -104,8 +107,7 @@ class Escalator:
         for (contact_id, channel), kind in wanted:
             repeated = kind == Kind.REMINDER or lately > pacing.FLOOD_ALARMS
             lane = pacing.lane_of(alarm, unpowered=unpowered, repeated=repeated)
-            gathering = lane == pacing.OUTAGE and len(self._unpowered) > 1
-            due_at = self._now + pacing.OUTAGE_GATHERING if gathering else self._now
+            due_at = self._now + pacing.gathering(alarm, lane, len(self._unpowered))
             entries.append(NewNotice(alarm.id, contact_id, channel, kind, lane, due_at))
         notices.add(self._connection, entries)
 
@@ -131,21 +133,33 @@ class Escalator:
         if unused:
             self._tell(alarm, [(unused[0], failed.kind)])
             return
-        fitting, done_s = routes.routes_for(self._fleet, alarm, self._now), alarm.escalated_s or 0.0
-        later_s = [step.after_s for route in fitting for step in route.escalate if step.after_s > done_s]
-        if later_s and not alarm.returned_at:
-            # The escalation clock jumps to the next step.
-            started = self._now - timedelta(seconds=min(later_s))
-            notices.set_timer(self._connection, alarm.id, Timer(started, done_s, self._now))
+        fitting = routes.routes_for(self._fleet, alarm, self._now)
+        later = [step for route in fitting for step in route.escalate if step.after_s > (alarm.escalated_s or 0)]
+        if later and not alarm.returned_at:
+            self._jump_to(min(step.after_s for step in later), alarm, fitting)
         elif not hopeful and alarm.priority in routes.WAKING_PRIORITIES:
             tried = {contact_id for contact_id, _ in latest}
             if other := next((one for one in routes.stand_ins(self._fleet, fitting) if one.id not in tried), None):
                 self._tell(alarm, [((other.id, way), Kind.ESCALATED) for way in other.addresses])
 
+    def _jump_to(self, after_s: float, alarm: Alarm, fitting: Sequence[Route]) -> None:
+        """Move the escalation clock on to this time, and take its steps now."""
+        started = self._now - timedelta(seconds=after_s)
+        due = [step for route in fitting for step in route.escalate if step.after_s == after_s]
+        wanted = {
+            (contact.id, channel): Kind.ESCALATED
+            for step in due
+            for contact in routes.people(self._fleet, step, self._overrides, self._now)
+            for channel in routes.channels(contact, step.by)
+        }
+        self._tell(alarm, wanted.items())
+        timer = Timer(started, after_s, _next_event(fitting, started, after_s))
+        notices.set_timer(self._connection, alarm.id, timer)
 
-def _event_times_s(fitting: Sequence[Route], elapsed_s: float) -> Iterable[float]:
-    """The steps and next reminders that are still to come."""
-    for route in fitting:
-        yield from (step.after_s for step in route.escalate if step.after_s > elapsed_s)
-        if route.remind_every_s and not route.digest:
-            yield (elapsed_s // route.remind_every_s + 1) * route.remind_every_s
+
+def _next_event(fitting: Sequence[Route], started: datetime, elapsed_s: float) -> datetime | None:
+    """The first of the steps and reminders that are still to come."""
+    times_s = [step.after_s for route in fitting for step in route.escalate if step.after_s > elapsed_s]
+    periods_s = [route.remind_every_s for route in fitting if route.remind_every_s and not route.digest]
+    times_s += [(elapsed_s // period_s + 1) * period_s for period_s in periods_s]
+    return started + timedelta(seconds=min(times_s)) if times_s else None

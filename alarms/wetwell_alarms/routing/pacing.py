@@ -9,11 +9,11 @@ from wetwell_core.store.notices import Traffic
 # ISA-18.2: more than ten alarms in ten minutes is a flood.
 FLOOD_ALARMS = 10
 FLOOD_WINDOW = timedelta(minutes=10)
-# When several stations have lost power, the first message waits this long for more of them.
-OUTAGE_GATHERING = timedelta(seconds=10)
 
 OUTAGE, URGENT, ORDINARY, DIGEST = "outage", "urgent", "ordinary", "digest"
 
+_GATHERING = timedelta(seconds=10)
+_PREDICTION_GATHERING = timedelta(minutes=5)
 _FLOOD_GAP = timedelta(seconds=60)
 _OUTAGE_GAP = timedelta(seconds=70)  # an outage that spreads for a minute then takes two messages
 _AREA_CODES = ("mains_failure", "offline")  # what befalls many stations at once
@@ -28,6 +28,14 @@ def lane_of(alarm: Alarm, *, unpowered: bool, repeated: bool) -> str:
         return OUTAGE
     urgent = alarm.code in _SPILL_CODES or alarm.priority == Priority.CRITICAL
     return URGENT if urgent and not repeated else ORDINARY
+
+
+def gathering(alarm: Alarm, lane: str, stations_unpowered: int) -> timedelta:
+    """How long a notice waits for company in an area outage, unless another message takes it along first."""
+    if lane != OUTAGE or stations_unpowered < 2:
+        return timedelta(0)
+    # The news of the mains failure gives the time to overflow already.
+    return _PREDICTION_GATHERING if alarm.code == "overflow_predicted" else _GATHERING
 
 
 def lane_of_return(lane: str) -> str:

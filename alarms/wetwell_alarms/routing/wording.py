@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from urllib.parse import quote
@@ -39,9 +39,9 @@ class Wording:
     base_url: str
     now: datetime
 
-    def message(self, kind: Kind, alarms: Sequence[Alarm], channel: Channel) -> tuple[str, str]:
+    def message(self, kind: Kind, about: Collection[Alarm], channel: Channel) -> tuple[str, str]:
         """The subject and the body. Several alarms are listed by how soon their stations overflow."""
-        alarms, opening = sorted(alarms, key=self._urgency), _OPENINGS[kind]
+        alarms, opening = sorted(about, key=self._urgency), _OPENINGS[kind]
         one = alarms[0] if len(alarms) == 1 else None
         if one and one.returned_at and kind != Kind.RETURNED:
             opening += "Ended: "

@@ -1,6 +1,6 @@
 """`wetwell notify`."""
 
-import secrets
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -15,9 +15,6 @@ app = typer.Typer()
 notify = typer.Typer(no_args_is_help=True, help="Test the channels, and read the messages that were sent.")
 app.add_typer(notify, name="notify")
 
-_TEST_SUBJECT = "Wetwell test"
-_TEST_TEXT = "This is a test from Wetwell. Alarms will reach you this way."
-
 
 @notify.command("test")
 def send_test(
@@ -29,17 +26,21 @@ def send_test(
     ] = None,
     data: DataOption = None,
 ) -> None:
-    """Send a test message now, with this shell's settings, and say what became of it."""
+    """Send a test message now, and say what became of it."""
     from wetwell_alarms.delivery.channels import senders
-    from wetwell_alarms.delivery.courier import attempt
-    from wetwell_alarms.delivery.parcel import Parcel
+    from wetwell_alarms.delivery.trial import send_directly, send_through_outbox
     from wetwell_alarms.settings import ChannelSettings
+    from wetwell_core.store.alarms import is_watched
     from wetwell_core.store.outbox import Outcome
 
     by_channel = senders(load_settings(data), ChannelSettings.load())
     addresses, failures = _addresses(to or [], data), 0
     for channel, address in addresses:
-        result = attempt(by_channel[channel], Parcel(0, secrets.token_hex(8), address, _TEST_SUBJECT, _TEST_TEXT))
+        result = send_directly(by_channel[channel], address)
+        if result.outcome == Outcome.UNCONFIGURED:  # a running service may have settings that this shell lacks
+            with suppress(WetwellError), store(data) as connection:
+                if is_watched(connection):
+                    result = send_through_outbox(connection, channel, address)
         print(f"{channel}\t{address}\t{result.detail or result.outcome}")
         failures += result.outcome != Outcome.SENT
     if failures:

@@ -73,6 +73,12 @@ def take_the_watch(connection: Connection) -> bool:
     return bool(taken)
 
 
+def is_watched(connection: Connection) -> bool:
+    """Whether an alarm process is running."""
+    [(free,)] = connection.execute("select pg_try_advisory_xact_lock(hashtextextended('wetwell alarm watch', 0))")
+    return not free
+
+
 def select(connection: Connection, clauses: str, given: dict[str, Any]) -> list[Alarm]:
     return fetch(connection, Alarm, f"select {columns(Alarm)} from alarms {clauses}", given)
 

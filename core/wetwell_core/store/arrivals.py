@@ -19,14 +19,18 @@ def add(connection: Connection, batch: Batch) -> None:
     notify(connection, ARRIVALS_CHANNEL)
 
 
-def take(connection: Connection, limit: int = 50) -> list[Arrival]:
-    """Remove the oldest batches. Call it in the transaction that stores their effects, so a crash puts them back."""
+def take(connection: Connection, limit: int = 50, fleet_version: int | None = None) -> list[Arrival]:
+    """Remove the oldest batches. Call it in the transaction that stores their effects, so a crash puts them back.
+
+    None are taken once the fleet is past `fleet_version`: they may hold series that the caller does not know yet.
+    """
     query = """
         with taken as (
-            delete from arrivals where id = any(array(select id from arrivals order by id limit %s)) returning *
+            delete from arrivals where id = any(array(select id from arrivals order by id limit %s))
+                and not exists (select from fleet where version <> %s) returning *
         ) select received_at, readings from taken order by id
     """
-    rows = connection.execute(query, [limit], binary=True)
+    rows = connection.execute(query, [limit, fleet_version], binary=True)
     return [Arrival(received_at, Batch.unpacked(packed)) for received_at, packed in rows]
 
 

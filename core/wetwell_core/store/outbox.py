@@ -161,7 +161,6 @@ def record_attempt(
             "update notices set fall_back_at = case when %s then now() end where message_id = %s",
             [status in ("failed", "unconfigured"), message_id],
         )
-    if status in ("sent", "failed"):
         connection.execute("delete from outbox_attachments where message_id = %s", [message_id])
 
 

@@ -1,0 +1,237 @@
+"""The whole role, against a real SMTP server and a local stand-in for Twilio."""
+
+import hmac
+import json
+import ssl
+from datetime import UTC, datetime
+
+import pytest
+
+from tests.support.alarm_rig import DUTY
+from tests.support.mail import running_mail
+from tests.support.service import wetwell
+from tests.support.twilio_api import INVALID_NUMBER
+from tests.support.waiting import eventually
+from wetwell_alarms import sms
+from wetwell_alarms.delivery.channels import senders
+from wetwell_alarms.delivery.courier import attempt
+from wetwell_alarms.delivery.parcel import Parcel
+from wetwell_alarms.settings import ChannelSettings
+from wetwell_core.errors import WetwellError
+from wetwell_core.settings import Settings
+from wetwell_core.store import outbox
+from wetwell_core.store.alarms import is_watched
+
+
+@pytest.fixture
+def serve(serve_alarms, mail, twilio):
+    return lambda **more: serve_alarms(WETWELL_SMTP_URL=mail.url, **twilio.environment, **more)
+
+
+def outcomes(rig, channel):
+    ids = [message.id for message in rig.messages() if message.channel == channel]
+    return [one.outcome for one in outbox.attempts(rig.db, ids)]
+
+
+def send_once(channel, address="duty@example.org", subject="Subject", smtp_url=None, **settings):
+    send = senders(Settings(smtp_url=smtp_url), ChannelSettings(**settings))[channel]
+    return attempt(send, Parcel(1, "1", address, subject, "Text"))
+
+
+def test_two_recipients_get_one_message_each_at_each_address(rig, serve, mail, twilio):
+    rig.apply(DUTY.replace("]", ', {id: boss, email: boss@example.org, phone: "+15005550011"}]'))
+    serve()
+    rig.send({"level": 2.5, "p1.running": 1, "p2.running": 0})
+    eventually(rig.is_idle)
+    assert sorted(letter.to for letter in mail.messages) == ["boss@example.org", "duty@example.org"]
+    assert sorted(text["To"] for text in twilio.texts) == ["+15005550010", "+15005550011"]
+    assert twilio.texts[0]["Body"] == "Mill Lane: High level: 2.50 m. Time to overflow unknown. Running: p1."
+
+
+def test_a_flapping_level_is_one_alarm_message_and_one_return(rig, serve, mail):
+    rig.apply()
+    serve()
+    for level in (2.01, 1.99, 2.02, 1.7):
+        rig.send({"level": level})
+        eventually(rig.is_idle)
+    subjects = [letter.subject for letter in mail.messages]
+    assert subjects == ["Mill Lane: High level: 2.01 m", "Back to normal: Mill Lane: High level"]
+
+
+def test_a_buffered_fault_is_sent_with_its_times(rig, serve, mail):
+    rig.apply().send_all([("mill", 3600, {"p1.fault": 1}), ("mill", 3000, {"p1.fault": 0})])
+    serve()
+    [letter], [alarm] = mail.wait_for(1), rig.alarms()
+    assert f"{alarm.returned_at.astimezone(rig.stored.fleet.zone):%H:%M}, reported late" in letter.text
+
+
+def test_a_limit_held_through_silence_is_sent_when_its_delay_ends(rig, serve, twilio):
+    volume = "{name: Überlauf, when: [{signal: tank, above: 10 m³}], on_delay: 30 min}"
+    rig.apply(f"{DUTY}\nsignals: {{tank: m³}}\nalarms: {{tank_full: {volume}}}").send({"tank": 12}, ago_s=1798)
+    serve()
+    [text], [alarm] = twilio.wait_for(1), rig.alarms()
+    assert "Überlauf: 12 m3" in text["Body"]
+    assert sms.is_gsm(text["Body"])
+    assert alarm.raised_at <= alarm.recorded_at <= datetime.now(UTC)
+
+
+def test_an_escalation_due_in_two_hours_with_two_processes_is_one_sms(rig, serve, mail, twilio):
+    routes = "routes: [{to: duty, by: email, escalate: [{after: 2 h, to: duty, by: sms}], remind_every: 0 s}]"
+    rig.apply(f"{DUTY}\n{routes}").send({"level": 2.5})
+    serve()
+    serve()
+    eventually(rig.is_idle)
+    assert twilio.texts == []
+    rig.let_pass(7200)
+    eventually(rig.is_idle)
+    assert (len(mail.messages), len(twilio.texts)) == (1, 1)
+
+
+def test_an_outage_of_both_services_loses_nothing_and_keeps_the_order(rig, serve, mail, twilio):
+    rig.apply(DUTY).send({"level": 2.5})
+    mail.stop()
+    twilio.failing = 503
+    serve()
+    eventually(lambda: outcomes(rig, "email") and outcomes(rig, "sms"))
+    rig.send({"level": 1.5})
+    eventually(lambda: len(rig.messages()) == 4)
+    mail.start()
+    twilio.failing = None
+    eventually(rig.is_idle)
+    assert [letter.subject[:4] for letter in mail.messages] == ["Mill", "Back"]
+    assert [text["Body"][:4] for text in twilio.texts] == ["Mill", "Back"]
+    assert outcomes(rig, "email")[0] == "passing_error"
+
+
+def test_a_hung_sms_service_delays_no_email(rig, serve, mail, twilio):
+    rig.apply(DUTY, stations=5)
+    twilio.open.clear()
+    serve()
+    for count, station in enumerate(rig.stored.fleet.by_id, start=1):
+        rig.send({"level": 2.5}, station=station)
+        mail.wait_for(count)
+    assert twilio.texts == []
+    twilio.open.set()
+
+
+def test_a_bad_number_is_tried_once_and_falls_to_email(rig, serve, mail):
+    rig.apply(DUTY.replace("+15005550010", INVALID_NUMBER) + "\nroutes: [{to: duty, by: sms}]").send({"level": 2.5})
+    serve()
+    mail.wait_for(1)
+    assert outcomes(rig, "sms") == ["permanent_error"]
+
+
+def test_with_no_account_anywhere_the_messages_can_be_read(rig, serve_alarms, database_url):
+    rig.apply(DUTY).send({"level": 2.5})
+    serve_alarms()
+    eventually(rig.is_idle)
+    shown = wetwell("notify", "log", environment={"WETWELL_DATABASE_URL": database_url}).stdout
+    assert "email to duty@example.org: unconfigured (not sent: set WETWELL_SMTP_URL)" in shown
+    assert shown.count("Mill Lane: High level: 2.50 m") == 2
+
+
+def test_a_queued_email_goes_once_with_its_attachment(rig, serve, mail):
+    report = outbox.Attachment("Bericht ü.pdf", "application/pdf", b"%PDF\0\xff")
+    letter = {"key": "q4", "to": "board@example.org", "subject": "Q4", "body": "Größe", "attachments": [report]}
+    assert [outbox.queue_email(rig.db, **letter) for _ in range(2)] == [True, False]
+    serve()
+    eventually(rig.is_idle)
+    [attachment] = [part for letter in mail.messages for part in letter.message.iter_attachments()]
+    assert (attachment.get_filename(), attachment.get_content()) == (report.filename, report.content)
+
+
+def test_a_webhook_is_signed_and_the_heartbeat_is_called(rig, serve, twilio):
+    rig.apply("contacts: [{id: scada, webhook: plant}]").send({"level": 2.5})
+    hooks = {"WETWELL_WEBHOOK_URLS": f"plant={twilio.url}/hook?a=b", "WETWELL_WEBHOOK_SECRET": "shared"}
+    serve(**hooks, WETWELL_HEARTBEAT_URL=f"{twilio.url}/alive")
+    eventually(lambda: len(twilio.requests) == 2)
+    alive, hook = sorted(twilio.requests, key=lambda request: request.path)
+    signed = hook.headers["Wetwell-Timestamp"].encode() + b"." + hook.body
+    assert hook.headers["Wetwell-Signature"] == "sha256=" + hmac.new(b"shared", signed, "sha256").hexdigest()
+    assert [(alarm["station"], alarm["code"]) for alarm in json.loads(hook.body)["alarms"]] == [("mill", "high_level")]
+    assert alive.path == "/alive"
+
+
+def test_apprise_reaches_a_local_gateway_and_a_chat(twilio):
+    gateway = f"json://127.0.0.1:{twilio.port}"
+    assert send_once("sms", "+15005550010", sms_url=gateway + "/sms?:to={phone}").outcome == "sent"
+    assert send_once("apprise", "ops", apprise_urls=f"ops={gateway}/chat").outcome == "sent"
+    text, chat = (json.loads(request.body) for request in twilio.requests)
+    assert (text["to"], text["message"], chat["title"]) == ("+15005550010", "Text", "Subject")
+    twilio.failing = 500
+    assert send_once("apprise", "ops", apprise_urls=f"ops={gateway}/chat").outcome == "passing_error"
+
+
+@pytest.mark.parametrize(
+    ("reply", "outcome"), [("550 No such user", "permanent_error"), ("451 Later", "passing_error")]
+)
+def test_smtp_errors_are_told_apart(mail, reply, outcome):
+    mail.refusals["duty@example.org"] = reply
+    assert send_once("email", smtp_url=mail.url)[:2] == (outcome, f"SMTP {reply}")
+
+
+@pytest.mark.parametrize(
+    ("status", "outcome"), [(400, "permanent_error"), (401, "passing_error"), (429, "passing_error")]
+)
+def test_twilio_errors_are_told_apart(twilio, status, outcome):
+    twilio.failing = status
+    settings = {name.removeprefix("WETWELL_").lower(): value for name, value in twilio.environment.items()}
+    assert send_once("sms", "+15005550010", **settings).outcome == outcome
+
+
+def test_a_stations_name_cannot_add_a_header(mail):
+    send_once("email", subject="A\r\nBcc: x@example.org =?utf-8?q?=0ACc:_y?=", smtp_url=mail.url)
+    assert (mail.messages[0].message["Bcc"], mail.messages[0].message["Cc"]) == (None, None)
+
+
+@pytest.mark.parametrize("scheme", ["smtp", "smtps"])
+@pytest.mark.filterwarnings("ignore:Session.login_data")
+def test_mail_goes_by_tls_with_a_login_to_a_trusted_server_only(scheme, tmp_path, monkeypatch):
+    import trustme
+
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    tls = {"tls_context": context, "require_starttls": True} if scheme == "smtp" else {"ssl_context": context}
+    logins = []
+
+    def accept(_mechanism, user, password):
+        return not logins.append((user, password))
+
+    with running_mail(**tls, auth_callback=accept, auth_require_tls=False) as server:
+        url = f"{scheme}://alarms%40example.org:p%2Fw@127.0.0.1:{server.port}"
+        assert "CERTIFICATE_VERIFY_FAILED" in send_once("email", smtp_url=url).detail
+        authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
+        assert send_once("email", smtp_url=url).outcome == "sent"
+    assert logins == [(b"alarms@example.org", b"p/w")]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "complaint"),
+    [
+        ("SMTP_URL", "mail.example.org:25", "WETWELL_SMTP_URL is not a URL"),
+        ("TWILIO_FROM", "+15005550006", "needs WETWELL_TWILIO_ACCOUNT_SID"),
+        ("SMS_URL", "json://127.0.0.1", "needs {phone}"),
+        ("APPRISE_URLS", "json://127.0.0.1/?a=b", "name=URL"),
+        ("WEBHOOK_URLS", "a=http://127.0.0.1", "needs WETWELL_WEBHOOK_SECRET"),
+        ("HEARTBEAT_URL", "ping me", "WETWELL_HEARTBEAT_URL: is not an http"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused_at_the_start(monkeypatch, name, value, complaint):
+    monkeypatch.setenv(f"WETWELL_{name}", value)
+    with pytest.raises(WetwellError, match=complaint):
+        senders(Settings.load(), ChannelSettings.load())
+
+
+def test_notify_test_uses_its_own_settings_or_else_the_services(rig, serve_alarms, mail, twilio, database_url):
+    rig.apply(DUTY)
+    environment = {"WETWELL_DATABASE_URL": database_url, "WETWELL_SMTP_URL": mail.url}
+    done = wetwell("notify", "test", environment=environment, check=False)
+    assert "email\tduty@example.org\tsent" in done.stdout
+    assert (done.returncode, done.stderr) == (1, "wetwell: 1 of 2 test messages were not sent\n")
+    assert [letter.subject for letter in mail.messages] == ["Wetwell test"]
+
+    serve_alarms(**twilio.environment)
+    eventually(lambda: is_watched(rig.db))
+    wetwell("notify", "test", "+1 500 555 0012", environment=environment | dict.fromkeys(twilio.environment, ""))
+    assert [text["To"] for text in twilio.texts] == ["+15005550012"]

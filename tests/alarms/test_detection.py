@@ -1,0 +1,271 @@
+"""From stored readings to stored alarms."""
+
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+
+from tests.support.alarm_rig import MAIL_ONLY
+from wetwell_alarms.detection.hearing import Hearing
+from wetwell_alarms.detection.watch import Watch
+from wetwell_core.clock import HOUR_US
+from wetwell_core.fleet.station import Station
+from wetwell_core.store import alarms
+from wetwell_core.store.headlines import Capacities, Headline, save_headline
+from wetwell_core.store.status import station_statuses
+
+MINUTE = timedelta(minutes=1)
+
+
+def subjects(rig):
+    return [message.subject for message in rig.messages()]
+
+
+def analysed(rig, until=None):
+    """As if analytics had learned that each pump gives 20 l/s, and both 30."""
+    until = until or datetime.now(UTC)
+    headline = Headline(until - MINUTE, until, *[None] * 9)
+    save_headline(rig.db, "mill", headline, Capacities({"p1": 20.0, "p2": 20.0}, 30.0))
+
+
+def filling(to_m, m_per_min, **values):
+    return [("mill", 60 * ago, {"level": to_m - m_per_min * ago, **values}) for ago in range(5, -1, -1)]
+
+
+def test_a_message_gives_the_station_the_value_the_pumps_and_the_time_to_overflow(rig):
+    analysed(rig.apply())
+    rig.send_all(filling(2.03, 0.06, **{"p1.running": 1, "p2.running": 1}))  # 5 l/s more than the pumps take
+    rig.step()
+    [message] = rig.messages()
+    assert message.subject == "Mill Lane: High level: 2.03 m"
+    assert "Inflow 35 l/s.\nRunning: p1, p2.\nOverflow in 27 min, or 3 min if pumps stop." in message.body
+    status = station_statuses(rig.db)["mill"]
+    assert (status.overflow_in_s, status.overflow_without_pumps_in_s) == pytest.approx((1670, 8350 / 35))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [{"p1.running": 1, "p2.running": 1}, {"p1.running": 0, "p2.running": 0}, {}],
+    ids=["pumps overwhelmed", "pumps not starting", "level only"],
+)
+def test_an_overflow_is_predicted_with_no_pump_capacity_known(rig, values):
+    rig.apply("alarms: {overflow_predicted: {on_delay: 0 s}}").send_all(filling(2.5, 0.06, **values))
+    rig.step()
+    assert station_statuses(rig.db)["mill"].overflow_in_s == pytest.approx(1200)
+    assert len(rig.alarms("overflow_predicted")) == 1
+
+
+def test_a_fast_but_ordinary_filling_predicts_no_overflow(rig):
+    analysed(rig.apply("alarms: {overflow_predicted: {on_delay: 0 s}}"))
+    rig.send_all(filling(1.45, 0.15, **{"p1.running": 0, "p2.running": 0}))
+    rig.step()
+    assert rig.alarms() == []
+    assert station_statuses(rig.db)["mill"].overflow_without_pumps_in_s == pytest.approx(900)
+
+
+def test_a_brief_excursion_inside_a_batch_is_told_once_as_ended(rig):
+    rig.apply().send_all([("mill", 30, {"level": 1.5}), ("mill", 20, {"level": 2.3}), ("mill", 10, {"level": 1.5})])
+    rig.step()
+    assert [alarm.state for alarm in rig.alarms()] == ["returned"]
+    assert subjects(rig) == ["Ended: Mill Lane: High level: 2.30 m"]
+    assert rig.after(7200) == []
+
+
+@pytest.mark.parametrize("after_live_readings", [False, True])
+@pytest.mark.parametrize(("hours_ago", "sent"), [(1, 1), (7, 0)])
+def test_a_buffered_fault_keeps_its_times_and_is_sent_unless_old(rig, after_live_readings, hours_ago, sent):
+    rig.apply()
+    if after_live_readings:
+        rig.send({"p1.fault": 0})
+        rig.step()
+    began = datetime.now(UTC) - timedelta(hours=hours_ago)
+    for moment, fault in ((began, 1), (began + 10 * MINUTE, 0)):
+        rig.send_all([("mill", 0, {"p1.fault": fault})], now=moment)
+        rig.step()
+    [alarm] = rig.step_until(rig.alarms)
+    assert (alarm.raised_at, alarm.returned_at, alarm.late) == (began, began + 10 * MINUTE, True)
+    assert ["reported late" in message.body for message in rig.after(5)] == [True] * sent
+
+
+def test_a_late_condition_that_still_holds_alarms_as_usual(rig):
+    rig.apply().send({"level": 2.5}, ago_s=30 * 3600)
+    rig.step()
+    assert [message.subject for message in rig.after(5)] == ["Mill Lane: High level: 2.50 m"]
+
+
+def test_an_older_reading_does_not_clear_an_alarm(rig):
+    rig.apply()
+    for ago_s, level in ((0, 2.5), (60, 1.5)):
+        rig.send({"level": level}, ago_s=ago_s)
+        rig.step()
+    assert [alarm.state for alarm in rig.alarms()] == ["unacknowledged"]
+
+
+@pytest.mark.parametrize("ahead_s", [300, 5 * 3600])
+def test_a_reading_dated_ahead_does_not_hide_the_ones_after_it(rig, ahead_s):
+    rig.apply()
+    for ago_s, level in ((-ahead_s, 1.5), (0, 2.2)):
+        rig.send({"level": level}, ago_s=ago_s)
+        rig.step()
+    assert subjects(rig) == ["Mill Lane: High level: 2.20 m"]
+
+
+def test_imported_readings_raise_nothing_even_after_a_restart(rig):
+    rig.apply().send({"level": 1.0}, ago_s=60)
+    rig.step()
+    rig.send({"level": 3.9, "p1.fault": 1}, live=False)
+    rig.restart()
+    rig.step()
+    assert rig.alarms() == []
+
+
+def test_a_delay_and_a_deadband_outlive_a_restart(rig):
+    rig.apply("alarms: {moisture: {on_delay: 1 s}}").send({"level": 2.1, "p1.moisture": 1})
+    rig.step()
+    rig.restart()
+    rig.send({"level": 1.95})
+    rig.step_until(lambda: rig.alarms("moisture"))
+    assert [alarm.returned_at for alarm in rig.alarms("high_level")] == [None]
+
+
+def test_a_jump_is_still_doubted_after_a_restart(rig):
+    rig.apply().send({"level": 1.0}, ago_s=10)
+    rig.step()
+    rig.restart()
+    rig.step()
+    rig.send({"level": 3.5})
+    rig.step()
+    assert rig.alarms() == []
+
+
+def test_a_changed_fleet_takes_effect_and_withdraws_what_it_no_longer_has(rig):
+    rig.apply(stations=2).send_all([("s1", 0, {"level": 2.5}), ("mill", 0, {"door_open": 1})])
+    rig.step()
+    rig.apply(own="alarms: {door: {when: [{signal: door_open, is: true}]}}").send({"door_open": 1})
+    rig.step()
+    assert [(alarm.code, alarm.state) for alarm in rig.alarms()] == [
+        ("high_level", "closed"),
+        ("door", "unacknowledged"),
+    ]
+
+
+def test_one_stations_failure_stops_no_other(rig, monkeypatch, caplog):
+    read = Watch.read
+    monkeypatch.setattr(
+        Watch, "read", lambda watch, got: 1 / 0 if watch.book.station.id == "mill" else read(watch, got)
+    )
+    rig.apply(stations=2).send_all([(station, 0, {"level": 2.5}) for station in ("mill", "s1")])
+    rig.step()
+    assert subjects(rig) == ["Station 1: High level: 2.50 m"]
+    assert "cannot work out the alarms of mill" in caplog.text
+    caplog.clear()
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_absurd_values_in_every_signal_break_nothing(rig):
+    rig.apply()
+    for value in (1e308, -1e308, float("nan"), 5e-324, 1e308, 1e308):
+        rig.send(dict.fromkeys(rig.stored.series_ids["mill"], value))
+        rig.step()
+    assert rig.alarms("high_level")
+
+
+def test_a_fault_just_before_the_mains_failure_is_suppressed_too(rig):
+    rig.apply(f"{MAIL_ONLY}\nalarms: {{mains_failure: {{on_delay: 0 s}}}}")
+    for values in ({"mains_ok": 1, "p1.fault": 1}, {"mains_ok": 0}):
+        rig.send(values)
+    rig.step()
+    rig.after(5)
+    assert [alarm.state for alarm in rig.alarms()] == ["suppressed", "unacknowledged"]
+    assert subjects(rig) == ["Mill Lane: Mains failure"]
+
+
+def test_after_a_restart_only_the_station_that_stays_silent_is_offline(rig):
+    rig.apply(own="offline_after: 1 h", stations=200)
+    everyone = [(station_id, 0, {"level": 1.0}) for station_id in rig.stored.fleet.by_id]
+    rig.send_all(everyone)
+    rig.step()
+    rig.db.execute("update station_status set heard_at = heard_at - interval '5 hours'")
+    rig.restart()
+    rig.step()
+    assert rig.alarms() == []
+
+    rig.apply(own="offline_after: 2 s", stations=200)
+    rig.step_until(lambda: rig.send_all(everyone[1:]) or rig.alarms())
+    assert [(alarm.station_id, alarm.code) for alarm in rig.alarms()] == [("mill", "offline")]
+    rig.step_until(lambda: station_statuses(rig.db)["mill"].offline)
+    rig.send({"level": 1.0})
+    rig.step()
+    assert rig.alarms()[0].state == "returned"
+
+
+def heard(times_s, behind_s=0):
+    hearing = Hearing([Station.model_validate({"id": "a"})], 0)
+    for time_s in times_s:
+        received_us = np.array([1000 * HOUR_US + time_s * 10**6])
+        hearing.hear(np.array([0]), received_us - behind_s * 10**6, received_us)
+    return hearing
+
+
+@pytest.mark.parametrize(
+    ("times_s", "offline_after_s"),
+    [
+        ([0, 10, 20], 7200),
+        (range(0, 200, 10), 600),
+        (range(0, 18000, 900), 2700),
+        ([0, 86400], 3 * 86400),
+        ([*range(0, 200, 10), 90000], 1800),
+    ],
+    ids=["not yet learned", "every 10 s", "every 15 min", "daily", "after a long outage"],
+)
+def test_the_time_to_offline_is_learned(times_s, offline_after_s):
+    assert heard(times_s).offline_after_s() == pytest.approx([offline_after_s])
+
+
+def test_delays_run_by_the_stations_clock_once_it_is_seen_to_be_behind():
+    now_us = 1000 * HOUR_US + 30 * 10**6
+    assert heard([0, 10], behind_s=3600).station_times_us(now_us) == [now_us - HOUR_US]
+    assert heard([10], behind_s=3600).station_times_us(now_us) == [now_us]
+
+
+def find(rig, code, urgency, since):
+    rig.db.execute(
+        "insert into findings (station_id, code, since, urgency, title, message) "
+        "values ('mill', %s, %s, %s, %s, 'Why.')",
+        [code, since, urgency, code.capitalize()],
+    )
+
+
+def test_a_burst_wakes_someone_and_wear_waits_for_the_digest(rig):
+    rig.apply().send({"level": 1.0})
+    analysed(rig)
+    find(rig, "burst", "critical", datetime.now(UTC) - 20 * MINUTE)
+    find(rig, "wear", "low", datetime.now(UTC) - 20 * MINUTE)
+    assert rig.step_until(lambda: subjects(rig)) == ["Mill Lane: Burst: Why"]
+
+    rig.db.execute("update findings set until = now() where code = 'burst'")
+    rig.restart()
+    rig.step_until(lambda: "Back to normal: Mill Lane: Burst" in subjects(rig))
+    assert [message.subject for message in rig.after(25 * 3600)] == ["Daily digest: Mill Lane: Wear: Why"]
+
+
+@pytest.mark.parametrize("goes_live", [False, True])
+def test_a_finding_in_imported_history_wakes_nobody(rig, goes_live):
+    rig.apply().send({"level": 1.0}, live=goes_live)
+    analysed(rig)
+    find(rig, "burst", "critical", datetime.now(UTC) - timedelta(days=90))
+    rig.step()
+    assert rig.alarms() == []
+
+
+def test_a_system_alarm_is_told_once_and_returns(rig):
+    rig.apply()
+    for _ in range(2):
+        alarms.raise_system_alarm(rig.db, "broker_dropped", "The broker dropped messages: 12")
+        rig.step()
+    alarms.clear_system_alarm(rig.db, "broker_dropped")
+    rig.step()
+    assert subjects(rig) == [
+        "Wetwell: The broker dropped messages: 12",
+        "Back to normal: Wetwell: The broker dropped messages",
+    ]

@@ -1,0 +1,190 @@
+"""Who is told, when, and how often."""
+
+from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
+from zoneinfo import ZoneInfo
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.support.alarm_rig import DUTY, fleet_yaml
+from wetwell_alarms import sms
+from wetwell_alarms.routing.rotas import on_call, shifts
+from wetwell_alarms.routing.routes import next_digest, routes_for
+from wetwell_core.fleet.file import parse_fleet_file
+from wetwell_core.store import alarms, holds, outbox
+from wetwell_core.store.overrides import add_override
+
+PEOPLE = """contacts:
+  - {id: ann, email: ann@example.org, phone: "+1 500 555 0011"}
+  - {id: bob, email: bob@example.org}
+  - {id: cy, email: cy@example.org}
+rotas: [{id: duty, contacts: [ann, bob], from: 2026-10-19 08:00}]
+"""
+ESCALATING = PEOPLE + "routes: [{to: ann, by: sms, escalate: [{after: 10 min, to: bob}], remind_every: 30 min}]"
+
+
+def local(text):
+    return datetime.fromisoformat(text).replace(tzinfo=ZoneInfo("Europe/Berlin")).astimezone(UTC)
+
+
+def told(messages):
+    return sorted((one.contact_id, one.channel, one.subject.partition("Mill Lane")[0]) for one in messages)
+
+
+def high_level(rig):
+    rig.send({"level": 2.5})
+    return told(rig.after(0))
+
+
+def settle(rig, outcome):
+    with rig.db.transaction():
+        for message in rig.messages():
+            if message.status == "queued":
+                outbox.record_attempt(rig.db, message.id, outbox.Outcome(outcome))
+
+
+def test_handovers_keep_their_local_time_when_the_clocks_change():
+    fleet = parse_fleet_file(fleet_yaml(PEOPLE)).fleet
+    moments = ["2026-10-19 07:59", "2026-10-19 08:00", "2026-10-26 07:59", "2026-10-26 08:00"]
+    assert [on_call(fleet, fleet.rotas[0], [], local(at)) for at in moments] == ["bob", "ann", "ann", "bob"]
+    _, week, _ = shifts(fleet, fleet.rotas[0], [], local("2026-10-18"), local("2026-10-27"))
+    assert week.until - week.since == timedelta(days=7, hours=1)
+    assert next_digest(fleet, local("2026-10-24 07:00")) == local("2026-10-25 07:00")
+
+
+@pytest.mark.parametrize(
+    ("at", "priority", "to"),
+    [
+        ("2026-10-23 23:00", "high", [("ann",)]),
+        ("2026-10-24 06:59", "high", [("ann",)]),
+        ("2026-10-23 06:00", "high", [("ann", "bob", "cy")]),
+        ("2026-10-23 23:00", "critical", [("ann",), ("bob",)]),
+    ],
+)
+def test_routes_go_by_priority_group_and_time_and_a_gap_goes_to_everyone(at, priority, to):
+    routes = "routes: [{to: ann, days: fri, hours: 16:00-07:00}, {to: bob, priorities: critical, groups: north}]"
+    fleet = parse_fleet_file(fleet_yaml(PEOPLE + routes, "groups: [north]")).fleet
+    fitting = routes_for(fleet, SimpleNamespace(station_id="mill", priority=priority), local(at))
+    assert [route.to for route in fitting] == to
+
+
+def test_an_override_takes_the_call(rig):
+    fleet, now = rig.apply(PEOPLE + "routes: [{to: duty}]").stored.fleet, datetime.now(UTC)
+    add_override(rig.db, fleet, "duty", "cy", now - timedelta(hours=1), now + timedelta(hours=1), "ann")
+    assert high_level(rig) == [("cy", "email", "")]
+
+
+def test_an_alarm_escalates_and_reminds_until_acknowledged_and_then_returns(rig):
+    assert high_level(rig.apply(ESCALATING)) == [("ann", "sms", "")]
+    settle(rig, "sent")
+    assert told(rig.after(500)) == []
+    rig.restart()
+    assert told(rig.after(100)) == [("bob", "email", "Unanswered: ")]
+    settle(rig, "sent")
+    assert told(rig.after(1200)) == [("ann", "sms", "Reminder: "), ("bob", "email", "Reminder: ")]
+    alarms.acknowledge(rig.db, [rig.alarms()[0].id], "bob")
+    assert told(rig.after(7200)) == []
+    rig.send({"level": 1.5})
+    assert told(rig.after(0)) == [("ann", "sms", "Back to normal: "), ("bob", "email", "Back to normal: ")]
+    assert rig.alarms()[0].state == "closed"
+
+
+def test_a_failure_falls_to_the_next_channel_then_the_next_step_then_the_rest_of_the_rota(rig):
+    routes = "routes: [{to: ann, by: sms, escalate: [{after: 1 h, to: cy}]}, {to: duty, priorities: medium}]"
+    high_level(rig.apply(PEOPLE + routes))
+    for next_up in [("ann", "email", "")], [("cy", "email", "Unanswered: ")], [("bob", "email", "Unanswered: ")], []:
+        settle(rig, "permanent_error")
+        assert told(rig.after(0)) == next_up
+
+
+def test_a_message_that_is_overdue_falls_back_while_it_is_still_retried(rig):
+    high_level(rig.apply(ESCALATING))
+    assert told(rig.after(61)) == [("ann", "email", "")]
+    assert rig.messages()[0].status == "queued"
+
+
+def test_a_stuck_channel_shows_as_an_alarm_until_it_recovers(rig):
+    high_level(rig.apply())
+    rig.let_pass(1000)
+    rig.restart()
+    rig.step()
+    settle(rig, "sent")
+    rig.restart()
+    rig.step()
+    [stuck] = rig.alarms("messages_stuck")
+    assert (stuck.message, stuck.state) == ("Messages are stuck: email", "returned")
+
+
+def test_a_shelved_alarm_is_silent_even_if_it_recurs_and_is_told_afresh_afterwards(rig):
+    high_level(rig.apply())
+    holds.shelve(rig.db, rig.alarms()[0], datetime.now(UTC) + timedelta(hours=2), "", "ann")
+    for level in (1.5, 2.5):
+        rig.send({"level": level})
+        assert rig.after(3000) == []
+    assert [alarm.state for alarm in rig.alarms()] == ["closed", "shelved"]
+    assert told(rig.after(3000)) == [("duty", "email", "")]
+
+
+def test_a_pump_out_of_service_silences_that_pump_alone(rig):
+    station = rig.apply().stored.fleet.station("mill")
+    holds.take_out_of_service(rig.db, station, "p1", datetime.now(UTC) + timedelta(days=1), "impeller", "ann")
+    rig.send({"p1.fault": 1, "p2.fault": 1})
+    assert [message.subject for message in rig.after(0)] == ["Mill Lane: Pump fault (p2)"]
+
+
+@pytest.mark.parametrize("with_levels_rising", [False, True])
+def test_200_stations_losing_power_in_a_minute_cost_a_person_four_messages(rig, with_levels_rising):
+    rig.apply(
+        f"{DUTY}\nalarms: {{mains_failure: {{on_delay: 0 s}}, overflow_predicted: {{on_delay: 0 s}}}}", stations=200
+    )
+    station_ids = list(rig.stored.fleet.by_id)
+    dead = {"mains_ok": 0, "p1.fault": 1, "p2.fault": 1, "voltage": 0}
+    for first in range(0, 200, 10):
+        for number in range(first, first + 10):
+            rise_m = with_levels_rising * (number + 1) / 2000
+            earlier = [(station_ids[number], 60 * ago, {"level": 1.9 - ago * rise_m}) for ago in (2, 1)]
+            rig.send_all([*earlier, (station_ids[number], 0, {"level": 1.9} | dead)])
+        rig.after(2)
+        settle(rig, "sent")
+    for _ in range(3):
+        rig.after(40)
+        settle(rig, "sent")
+
+    assert len(rig.messages()) <= 4
+    letter, text = ([one for one in rig.messages() if one.channel == way][-1] for way in ("email", "sms"))
+    listed = [line.partition(":")[0] for line in letter.body.splitlines() if ": Mains failure (" in line]
+    assert len(listed) == 200
+    assert sms.fits(text.body, 18)
+    if with_levels_rising:
+        assert listed[:3] == ["Station 199", "Station 198", "Station 197"]
+        assert "Station 199" in text.body
+
+
+def test_a_high_level_during_an_outage_does_not_wait(rig):
+    rig.apply(f"{DUTY}\nalarms: {{mains_failure: {{on_delay: 0 s}}}}", stations=3)
+    rig.send_all([(station, 0, {"mains_ok": 0}) for station in rig.stored.fleet.by_id])
+    rig.step()
+    assert [message.subject for message in rig.after(11)] == ["Mains failure at 3 stations"] * 2
+    assert high_level(rig) == [("duty", "email", ""), ("duty", "sms", "")]
+
+
+def test_in_a_flood_texts_are_gathered_and_high_levels_still_go_by_email_at_once(rig):
+    for station in rig.apply(DUTY, stations=15).stored.fleet.by_id:
+        rig.send({"level": 2.5}, station=station)
+        rig.step()
+    settle(rig, "sent")
+    assert [sum(one.channel == way for one in rig.messages()) for way in ("email", "sms")] == [15, 10]
+    assert [(one.channel, one.subject) for one in rig.after(61)] == [("sms", "High level at 5 stations")]
+
+
+def test_an_sms_is_written_in_plain_letters():
+    assert sms.fitted("Łódź – 12 m³ at 40 °C, " + "x" * 77) == "Lodz - 12 m3 at 40 C, " + "x" * 77
+
+
+@given(st.text(max_size=400) | st.text("ab€{é³ ", min_size=70, max_size=200))
+def test_any_text_is_cut_to_one_segment(text):
+    cut = sms.fitted(text)
+    septets = len(cut) + sum(map(cut.count, "^{}\\[~]|€"))
+    assert septets <= 160 if sms.is_gsm(cut) else len(cut.encode("utf-16-le")) <= 140
