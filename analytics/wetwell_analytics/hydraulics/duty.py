@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wetwell_analytics.hydraulics.motors import input_power_kw
-from wetwell_analytics.hydraulics.pipes import SystemCurve, main_resistance
+from wetwell_analytics.hydraulics.pipes import SystemCurve, main_resistance, outlet_head_m
 from wetwell_analytics.hydraulics.pumps import TABLE_ROWS, PumpCurve
 from wetwell_analytics.hydraulics.water import floats, hydraulic_power_kw
 from wetwell_core.fleet.equipment import ForceMain, Pump
@@ -69,9 +69,10 @@ def duty_at_flow(
 def described_system(main: ForceMain, curves: Sequence[PumpCurve], level_m: float) -> SystemCurve | None:
     """The main as the fleet file describes it, with friction taken where these pumps together would run."""
     flow_l_s = sum(float(curve.flows_l_s[-1]) for curve in curves) / 2
+    outlet_m = outlet_head_m(main)
     for _ in range(3):  # the friction factor hardly moves with the flow
-        if main.outlet_elevation_m is None or (resistance := main_resistance(main, max(flow_l_s, 0.1))) is None:
+        if outlet_m is None or (resistance := main_resistance(main, max(flow_l_s, 0.1))) is None:
             return None
-        system = SystemCurve(main.outlet_elevation_m, resistance)
+        system = SystemCurve(outlet_m, resistance)
         flow_l_s = float(parallel_flows_l_s(curves, system, level_m).sum())
     return system

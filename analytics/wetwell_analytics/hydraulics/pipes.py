@@ -7,7 +7,7 @@ import numpy as np
 from fluids.friction import friction_factor
 from numpy.typing import ArrayLike
 
-from wetwell_analytics.hydraulics.water import VISCOSITY_M2_S, floats
+from wetwell_analytics.hydraulics.water import VISCOSITY_M2_S, floats, pressure_head_m
 from wetwell_core.fleet.equipment import WORKING_ROUGHNESS_M, ForceMain, Pump
 from wetwell_core.readings import Values
 from wetwell_core.units import GRAVITY_M_S2
@@ -20,6 +20,11 @@ def velocity_m_s(flow_l_s: ArrayLike, diameter_m: float) -> Values:
 def fitting_loss_m(loss_coefficient: float, speed_m_s: ArrayLike) -> Values:
     """ζ·v²/2g."""
     return loss_coefficient * floats(speed_m_s) ** 2 / (2 * GRAVITY_M_S2)
+
+
+def valve_loss_bar(flow_l_s: ArrayLike, kv: float) -> Values:
+    """`kv` is the m³/h that the valve passes at a loss of 1 bar."""
+    return (3.6 * floats(flow_l_s) / kv) ** 2
 
 
 def friction_slope(flow_l_s: float, diameter_m: float, roughness_m: float = WORKING_ROUGHNESS_M) -> float:
@@ -35,9 +40,21 @@ def main_resistance(main: ForceMain, flow_l_s: float) -> float | None:
     """The main's loss in metres for each (l/s)², near a flow. It includes the velocity head lost at the outlet."""
     if not (main.length_m and main.inner_diameter_m):
         return None
-    friction_m = main.length_m * friction_slope(flow_l_s, main.inner_diameter_m, main.roughness_m)
-    fittings_m = fitting_loss_m(main.loss_coefficient + 1, velocity_m_s(flow_l_s, main.inner_diameter_m))
-    return float(friction_m + fittings_m) / flow_l_s**2
+    rest_m = max(main.length_m - sum(section.length_m for section in main.sections), 0)
+    stretches = [(rest_m, main.inner_diameter_m, main.loss_coefficient + main.fittings_coefficient + 1)]
+    stretches += [(s.length_m, s.inner_diameter_m or main.inner_diameter_m, s.loss_coefficient) for s in main.sections]
+    loss_m = sum(float(pressure_head_m(valve_loss_bar(flow_l_s, kv))) for kv in main.valves_kv)
+    for length_m, diameter_m, coefficient in stretches:
+        loss_m += length_m * friction_slope(flow_l_s, diameter_m, main.roughness_m)
+        loss_m += float(fitting_loss_m(coefficient, velocity_m_s(flow_l_s, diameter_m)))
+    return loss_m / flow_l_s**2
+
+
+def outlet_head_m(main: ForceMain) -> float | None:
+    """The height that the water must reach, with any pressure that it meets there."""
+    if main.outlet_elevation_m is None:
+        return None
+    return main.outlet_elevation_m + float(pressure_head_m(main.outlet_pressure_bar))
 
 
 def discharge_resistance(pump: Pump, main: ForceMain) -> float:

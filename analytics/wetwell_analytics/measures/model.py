@@ -17,6 +17,15 @@ class PumpModel(BaseModel):
     flow_l_s: float | None = None  # alone, at rated speed and mid level
     calibrated: bool = False  # by its own measured flow
 
+    def curve(self, station: Station, pump: Pump) -> PumpCurve | None:
+        if self.typical_duty:
+            curve = PumpCurve.typical(*self.typical_duty, discharge_resistance(pump, station.force_main))
+        elif (sheet := PumpCurve.from_data_sheet(pump, station.force_main)) is None:
+            return None
+        else:
+            curve = sheet
+        return curve.scaled(self.head_factor, self.efficiency_factor or 1.0)
+
 
 class StationModel(BaseModel):
     """In force for one day, and learned from that day and the days before it."""
@@ -42,12 +51,4 @@ class StationModel(BaseModel):
 
     def curve(self, station: Station, pump: Pump) -> PumpCurve | None:
         """The pump's actual curve."""
-        if (learned := self.pumps.get(pump.id)) is None:
-            return None
-        if learned.typical_duty:
-            curve = PumpCurve.typical(*learned.typical_duty, discharge_resistance(pump, station.force_main))
-        elif (sheet := PumpCurve.from_data_sheet(pump, station.force_main)) is None:
-            return None
-        else:
-            curve = sheet
-        return curve.scaled(learned.head_factor, learned.efficiency_factor or 1.0)
+        return self.pumps[pump.id].curve(station, pump) if pump.id in self.pumps else None

@@ -1,0 +1,232 @@
+"""The raw stage, and the only one that sees readings: it cuts them into slices.
+
+A slice ends when a pump switches, when something becomes known or unknown, and on each quarter hour. Its columns
+are named for their signal: the mean of a measurement, the rise of a counter, and further facts as `level.first`.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wetwell_analytics.measures.arrays import first_known, only, picked, ratio, shifted, window_sums
+from wetwell_analytics.measures.calendar import QUARTER_HOUR_US, eras_within, hour_offset_us
+from wetwell_analytics.measures.counters import rises, without_glitches
+from wetwell_analytics.measures.levels import level_columns, without_echoes
+from wetwell_analytics.measures.steps import Steps, aligned, held, poll_intervals_us, sample_means
+from wetwell_analytics.measures.switching import Switching, idle_limit, rated_flow_l_s, starts_us, switching
+from wetwell_core.clock import HOUR_US, SECOND_US
+from wetwell_core.fleet.model import Fleet
+from wetwell_core.fleet.station import Station
+from wetwell_core.readings import Mask, StationReadings, Times, Trace, Values
+from wetwell_core.signals import Kind
+
+SETTLING_S = 3.0  # after the start delay, for the inrush and the first surge to pass
+INRUSH = 1.25  # times the next reading
+WEIR_MARGIN_M = 0.02  # a sensor's noise about the overflow level
+MOST_POWER = 10.0  # times the pumps' rating; a counter that rises faster was swapped
+_FOLLOW_PUMPS = {"flow", "power", "current", "speed", "pressure"}
+_IDLE_WEIGHT = 1e-4  # a counter's rise goes to the time that pumps ran, if any did
+
+
+class _Counted(NamedTuple):
+    times_us: Times
+    rises: Values
+    prompt: Mask  # came within `max_silence` of the reading before
+
+
+def observe(
+    fleet: Fleet, station: Station, readings: StationReadings, since_us: int, until_us: int, cuts_us: Sequence[int] = ()
+) -> pd.DataFrame:
+    """The slices of a range of whole hours. `readings` must span its `reading_reach`."""
+    known = {name: trace for name, trace in readings.items() if len(trace) and name in station.signals}
+    eras = eras_within(fleet, station, since_us, until_us) if known else ()
+    parts = [_Observer(era, known).slices(start, end, cuts_us, hour_offset_us(fleet)) for era, start, end in eras]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame({"time_us": np.empty(0, np.int64)})
+
+
+def _repeated(trace: Trace) -> Mask:
+    return np.asarray((trace.values == shifted(trace.values, 1)) & (trace.values != 0))
+
+
+class _Observer:
+    def __init__(self, station: Station, readings: StationReadings) -> None:
+        self.station, self.readings = station, dict(readings)
+        self.max_silence_us = int(station.max_silence_s * SECOND_US)
+        self.switching: Switching = switching(station, readings)
+        self.starts_us = {pump: starts_us(running) for pump, running in self.switching.running.items()}
+        self.held: dict[str, Steps] = {}
+        self.aligned: dict[str, Steps] = {}
+        self.counted: dict[str, _Counted] = {}
+        for name, trace in readings.items():
+            signal = name.rpartition(".")[2]
+            if name in station.declared_signals:
+                continue
+            if station.signals[name].kind is Kind.COUNTER:
+                self.counted[name] = self._count(name, trace[trace.usable])
+            elif signal in _FOLLOW_PUMPS or name in ("inflow", "voltage", "rain", "level"):
+                if signal == "flow":
+                    trace = self.readings[name] = self._without_offset(name, trace)
+                polls_us = poll_intervals_us(trace.times_us)
+                self.held[name] = held(trace, polls_us, self.max_silence_us)
+                if signal in _FOLLOW_PUMPS:
+                    self.aligned[name] = aligned(self.held[name], trace, polls_us, self._switches_us(name))
+
+    def slices(self, since_us: int, until_us: int, cuts_us: Sequence[int], offset_us: int) -> pd.DataFrame:
+        begin, end = self._bounds(since_us, until_us, cuts_us)
+        covered = self.switching.covered.at(begin) == 1
+        timing = Steps(self.switching.times_us, self.switching.timing_s)
+        columns = {"duration_s": (end - begin) / SECOND_US, "covered": covered.astype(float)}
+        columns["timing_s"] = timing.at(begin)
+        for pump, running in self.switching.running.items():
+            columns[f"{pump}.running"] = only(covered, running.at(begin))
+            columns[f"{pump}.started"] = np.isin(begin, self.starts_us[pump]).astype(float)
+        for name, values in self._measurements(begin, end):
+            columns[name] = only(covered, values)
+        columns |= dict(self._amounts(begin, end)) | dict(self._repeats(begin, offset_us))
+        return pd.DataFrame({"time_us": begin} | {name: v for name, v in columns.items() if np.isfinite(v).any()})
+
+    def _bounds(self, since_us: int, until_us: int, cuts_us: Sequence[int]) -> tuple[Times, Times]:
+        """Outside the covered time there are slices only for what was reported as having happened there."""
+        covered = self.switching.covered
+        events = [np.empty(0, np.int64), *self.starts_us.values()]
+        cuts = [np.array([since_us, until_us, *cuts_us], np.int64), covered.times_us, self.switching.times_us]
+        cuts += [steps.knowledge_changes_us() for steps in self.held.values()]
+        for times_us, rise, prompt in self.counted.values():
+            cuts.append(times_us[prompt != shifted(prompt, -1, False)])
+            events.append(times_us[1:][~prompt[1:] & (rise[1:] > 0)] - 1)
+            cuts.append(events[-1] + 1)
+        if rain := self.readings.get("rain"):
+            events.append(rain.times_us[rain.usable & (rain.values > 0)] - 1)
+        first_us, last_us = max(since_us, int(covered.times_us[0]) - 1), min(until_us, int(covered.times_us[-1]) + 1)
+        cuts.append(np.arange(first_us // QUARTER_HOUR_US, last_us // QUARTER_HOUR_US + 2) * QUARTER_HOUR_US)
+        bounds = np.unique(np.concatenate(cuts))
+        bounds = bounds[(bounds >= since_us) & (bounds <= until_us)]
+        eventful = np.diff(np.searchsorted(np.sort(np.concatenate(events)), bounds)) > 0
+        kept = eventful | (covered.at(bounds[:-1]) == 1)
+        return bounds[:-1][kept], bounds[1:][kept]
+
+    def _switches_us(self, name: str) -> Times:
+        own = self.switching.running.get(name.rpartition(".")[0])
+        return own.times_us if own else self.switching.times_us
+
+    def _measurements(self, begin: Times, end: Times) -> Iterator[tuple[str, Values]]:
+        for name in self.held.keys() & {"inflow", "voltage"}:
+            yield name, self.held[name].means(begin, end)
+        for name, steps in self.aligned.items():
+            signal, trace = name.rpartition(".")[2], self.readings[name]
+            means = steps.means(begin, end)
+            yield f"{name}.unpolled", only(np.isnan(means) & np.isfinite(self.held[name].at(begin)), 1.0)
+            if signal == "flow":
+                yield from self._settled(name, trace[trace.usable], means, begin, end)
+                repeats = Trace(trace.times_us, _repeated(trace).astype(float), trace.quality)
+                yield f"{name}.flat", sample_means(repeats, begin, end)
+            elif signal == "speed":
+                yield name, (mean := first_known(abs(sample_means(trace[trace.usable], begin, end)), abs(means)))
+                variance = sample_means(trace[trace.usable], begin, end, power=2) - mean**2
+                yield f"{name}.spread", np.sqrt(np.maximum(variance, 0)).round(2)
+            else:
+                yield from self._settled(name, trace[trace.usable], means, begin, end)
+        if level := self.readings.get("level"):
+            level = without_echoes(level[level.usable], self.switching.times_us)
+            yield from level_columns(level, self.switching.times_us, begin, end).items()
+            yield "level", self.held["level"].at(begin)
+        yield "overflow", self._overflow(begin, end)
+
+    def _without_offset(self, name: str, trace: Trace) -> Trace:
+        pumps = [pump for pump in self.station.pumps if name in ("flow", f"{pump.id}.flow")]
+        rating = min((flow for pump in pumps if (flow := rated_flow_l_s(pump))), default=None)
+        idle = trace.values <= idle_limit("flow", trace, rating)
+        for pump in pumps:
+            idle &= self.switching.running[pump.id].at(trace.times_us) != 1
+        return Trace(trace.times_us, np.where(idle, 0.0, np.maximum(trace.values, 0)), trace.quality)
+
+    def _settled(self, name: str, trace: Trace, held: Values, begin: Times, end: Times) -> Iterator[tuple[str, Values]]:
+        """Means without the readings taken while a pump was still getting up to speed."""
+        times_us, values, switches_us = trace.times_us, trace.values, self.switching.times_us
+        switch = np.searchsorted(switches_us, times_us, side="right") - 1
+        age_s = (times_us - picked(switches_us.astype(float), switch)) / SECOND_US
+        delay_s = max((pump.start_delay_s or 0 for pump in self.station.pumps), default=0)
+        following = only(shifted(switch, -1, -2) == switch, shifted(values, -1))
+        if name.endswith(("pressure", "flow")):
+            passing = abs(values - shifted(values, 1)) < abs(values - following)
+        else:
+            passing = values > INRUSH * following
+        # Only its neighbours can tell how far into a start the poll that saw the start came.
+        polled = picked(self.switching.timing_s, switch) > 0
+        settled = trace[~((age_s < delay_s + SETTLING_S) & np.where(polled, passing, np.isfinite(following)))]
+        first, last = np.searchsorted(settled.times_us, begin), np.searchsorted(settled.times_us, end) - 1
+        unsampled = np.searchsorted(times_us, begin) == np.searchsorted(times_us, end)
+        stand_in = only(unsampled & ~np.isin(begin, switches_us), held)
+        yield f"{name}.settled", first_known(sample_means(settled, begin, end), stand_in)
+        if name == "pressure":
+            yield "pressure.first", picked(settled.values, first, last >= first)
+            yield "pressure.last", picked(settled.values, last, last >= first)
+        else:
+            yield name, held
+
+    def _overflow(self, begin: Times, end: Times) -> Values:
+        """The share of each slice: by the overflow contact, else by the level."""
+        shares = [np.full(len(begin), np.nan)]
+        if contact := self.readings.get("overflow"):
+            shares.append(Steps(contact.times_us[contact.usable], contact.values[contact.usable]).means(begin, end))
+        if "level" in self.held and (weir_m := self.station.wet_well.overflow_level_m) is not None:
+            level = self.held["level"]
+            above = level.values >= weir_m - WEIR_MARGIN_M
+            # One reading alone is an echo, unless a neighbour is nearly there too.
+            above &= np.fmax(shifted(level.values, 1), shifted(level.values, -1)) >= weir_m - 5 * WEIR_MARGIN_M
+            shares.append(Steps(level.times_us, only(np.isfinite(level.values), above)).changes().means(begin, end))
+        return first_known(*shares)
+
+    def _count(self, name: str, trace: Trace) -> _Counted:
+        trace = without_glitches(trace)
+        ratings = [pump.rated_power_kw or np.inf for pump in self.station.pumps] or [np.inf]
+        most = MOST_POWER * sum(ratings) if name.endswith("energy") else np.inf
+        # By the poll that first sees a pump run, its counters have already moved. That rise belongs to the run.
+        polled_us = self.switching.times_us[self.switching.timing_s > 0]
+        early = np.isin(trace.times_us, np.intersect1d(polled_us, np.concatenate([[0], *self.starts_us.values()])))
+        early &= np.diff(trace.times_us, append=np.iinfo(np.int64).max) <= QUARTER_HOUR_US
+        total = np.cumsum(rises(trace, self.station.rollovers.get(name), most))[~early]
+        times_us = trace.times_us[~early]
+        prompt = np.diff(times_us, prepend=0) <= self.max_silence_us
+        return _Counted(times_us, np.diff(total, prepend=total[:1]), prompt)
+
+    def _amounts(self, begin: Times, end: Times) -> Iterator[tuple[str, Values]]:
+        for name, (times_us, rise, prompt) in self.counted.items():
+            if len(times_us) < 2:
+                continue
+            clock, total = self._running_clock(name, times_us), np.cumsum(rise * prompt)
+            so_far = [np.interp(self._running_clock(name, bound), clock, total) for bound in (begin, end)]
+            known = picked(prompt.astype(float), np.searchsorted(times_us, begin, side="right")) == 1
+            yield name, only(known, so_far[1] - so_far[0])
+            # A rise across a long silence is booked just before the reading that tells of it.
+            closing = np.searchsorted(times_us, end)
+            late = picked(np.where(~prompt & (rise > 0), times_us, 0).astype(float), closing) == end
+            yield f"{name}.late", picked(rise, closing, late)
+            yield f"{name}.late_s", picked(np.diff(times_us, prepend=0) / SECOND_US, closing, late)
+        if rain := self.readings.get("rain"):
+            first, last = (np.searchsorted(rain.times_us, bound, side="right") for bound in (begin, end))
+            fallen_mm = window_sums(only(rain.usable, rain.values), first, last)
+            yield "rain", only((fallen_mm > 0) | np.isfinite(self.held["rain"].at(begin)), fallen_mm)
+
+    def _running_clock(self, name: str, times_us: Times) -> Values:
+        """Advances while the pumps that a counter counts for run, and barely at other times."""
+        clock = _IDLE_WEIGHT * (times_us - self.switching.covered.times_us[0])
+        for pump, running in self.switching.running.items():
+            if name.rpartition(".")[0] in ("", pump):
+                clock = clock + running.integral(times_us)
+        return np.asarray(clock)
+
+    def _repeats(self, begin: Times, offset_us: int) -> Iterator[tuple[str, Values]]:
+        """On an hour's first slice: the value that a measurement repeated throughout the hour, and how often."""
+        hours_us = begin - (begin - offset_us) % HOUR_US
+        opens = hours_us != shifted(hours_us, 1, 0)
+        for name, trace in self.readings.items():
+            if self.station.signals[name].kind is Kind.MEASUREMENT:
+                first, end = np.searchsorted(trace.times_us, [hours_us[opens], hours_us[opens] + HOUR_US])
+                flat = ratio(window_sums(_repeated(trace), first, end), end - first) == 1
+                for suffix, values in (("repeated", picked(trace.values, first)), ("repeats", end - first)):
+                    column = np.full(len(begin), np.nan)
+                    column[opens] = only(flat, values)
+                    yield f"{name}.{suffix}", column

@@ -1,0 +1,156 @@
+"""The slices of one station as arrays, and the phases and runs that they form."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from wetwell_analytics.measures.arrays import Groups, Indices, first_known, only, ratio, shifted
+from wetwell_core.clock import HOUR_US, SECOND_US
+from wetwell_core.fleet.station import Station
+from wetwell_core.readings import Mask, Times, Values
+
+
+class Samples(NamedTuple):
+    """The level readings of each group of slices. Times are seconds since 1970."""
+
+    readings: Values
+    first_s: Values
+    first_m: Values
+    last_s: Values
+    last_m: Values
+
+
+class Pieces(NamedTuple):
+    """One pump's runs, a long one in pieces of an hour. `groups` groups the slices `rows`."""
+
+    rows: Indices
+    groups: Groups
+
+    @property
+    def first(self) -> Indices:
+        return self.rows[self.groups.first]
+
+    @property
+    def last(self) -> Indices:
+        return self.rows[self.groups.last]
+
+    def sum(self, values: Values) -> Values:
+        return self.groups.sum(values[self.rows])
+
+    def mean(self, values: Values, weights: Values) -> Values:
+        return self.groups.mean(values[self.rows], weights[self.rows])
+
+
+class Slices:
+    """Within one era. Arrays of two dimensions have a row for each of the station's pumps."""
+
+    def __init__(self, station: Station, frame: pd.DataFrame, offset_us: int) -> None:
+        self.station, self.pumps, self.offset_us = station, station.pumps, offset_us
+        self.time_us: Times = frame["time_us"].to_numpy(np.int64)
+        self.columns: dict[str, Values] = dict(
+            zip(frame.columns, np.ascontiguousarray(frame.to_numpy(float).T), strict=True)
+        )
+        self.unknown = np.full(len(frame), np.nan)
+        self.covered: Mask = self["covered"] == 1
+        self.duration_s = self["duration_s"] * self.covered
+        self.start_s: Values = self.time_us / SECOND_US
+        self.end_s = self.start_s + self["duration_s"]
+        self.hour_us: Times = self.time_us - (self.time_us - offset_us) % HOUR_US
+        # Whether a slice follows the one before with no gap.
+        self.joined: Mask = self.covered & (abs(shifted(only(self.covered, self.end_s), 1) - self.start_s) < 1e-4)
+        self.states = self.of_pumps("running")
+        self.on: Mask = self.states == 1
+        self.busy: Mask = self.on.any(axis=0)
+        self.resting: Mask = ~self.busy & (self.states == 0).any(axis=0)
+        self.alone: Mask = self.on & (self.on.sum(axis=0) == 1)
+        self.timing_s = first_known(self["timing_s"], 0.0)
+
+    def __len__(self) -> int:
+        return len(self.time_us)
+
+    def __getitem__(self, name: str) -> Values:
+        return self.columns.get(name, self.unknown)
+
+    def of_pumps(self, name: str) -> Values:
+        return np.array([self[f"{pump.id}.{name}"] for pump in self.pumps]).reshape(len(self.pumps), len(self))
+
+    @cached_property
+    def phases(self) -> Groups:
+        """A fill lasts while no pump runs, and a drawdown while any does."""
+        kind = self.busy + 2 * self.resting
+        return Groups(~self.joined | (kind != shifted(kind, 1, -1)))
+
+    @cached_property
+    def spells(self) -> Groups:
+        """While the same pumps run."""
+        begins = np.append(True, (self.on[:, 1:] != self.on[:, :-1]).any(axis=0))
+        begins[self.phases.first] = True
+        return Groups(begins)
+
+    @cached_property
+    def run_start_s(self) -> Values:
+        """When each running pump began to, or was first seen to."""
+        began = np.array([on & ~(self.joined & shifted(on, 1, False)) for on in self.on]).reshape(self.on.shape)
+        return only(self.on, np.maximum.accumulate(np.where(began, self.start_s, 0.0), axis=1))
+
+    @cached_property
+    def pieces(self) -> list[Pieces]:
+        pieces = []
+        for on, start_s in zip(self.on, self.run_start_s, strict=True):
+            rows = np.flatnonzero(on)
+            age_s = (self.start_s - start_s)[rows]
+            on_the_hour = (self.time_us == self.hour_us)[rows]
+            pieces.append(Pieces(rows, Groups((age_s == 0) | (on_the_hour & (age_s >= 3600)))))
+        return pieces
+
+    @cached_property
+    def delivering_s(self) -> Values:
+        """Run time, less the start delay."""
+        delays_s = np.array([pump.start_delay_s or 0.0 for pump in self.pumps])[:, None]
+        lost_s = np.clip(self.run_start_s + delays_s - self.start_s, 0, self.duration_s)
+        return np.where(self.on, self.duration_s - lost_s, 0.0)
+
+    @cached_property
+    def _rated_hz(self) -> Values:
+        return np.array([pump.rated_frequency_hz for pump in self.pumps])[:, None]
+
+    @cached_property
+    def speeds(self) -> Values:
+        """As a share of rated speed. A pump that reports none runs at rated speed."""
+        return np.where(self.on, first_known(self.filled("speed") / self._rated_hz, 1.0), 0.0)
+
+    @cached_property
+    def speed_spreads(self) -> Values:
+        return first_known(self.of_pumps("speed.spread") / self._rated_hz, 0.0)
+
+    def filled(self, signal: str) -> Values:
+        """A pump signal, for runs that fell between two polls too."""
+        rows = [self.polled_like(f"{pump.id}.{signal}", on) for pump, on in zip(self.pumps, self.on, strict=True)]
+        return np.array(rows).reshape(self.on.shape)
+
+    def polled_like(self, name: str, kinds: NDArray[Any]) -> Values:
+        """A column, with what fell between two polls taken from that day's polled slices of the same kind."""
+        values, unpolled = self[name], self[f"{name}.unpolled"] == 1
+        if not unpolled.any():
+            return values
+        values, day = values.copy(), (self.time_us - self.offset_us) // (24 * HOUR_US)
+        for kind in np.unique(kinds[unpolled]):
+            rows = np.flatnonzero(kinds == kind)
+            days = Groups.by(day[rows])
+            sums = first_known(days.sum((values * self.duration_s)[rows]), 0.0)
+            seconds = days.sum(np.where(np.isnan(values), 0.0, self.duration_s)[rows])
+            means = first_known(ratio(sums, seconds), shifted(ratio(sums, seconds), 1))
+            values[rows] = np.where(unpolled[rows], means[days.of_row], values[rows])
+        return values
+
+    def samples(self, groups: Groups) -> Samples:
+        return Samples(
+            first_known(groups.sum(self["level.count"]), 0.0),
+            groups.min(self.start_s + self["level.first_s"]),
+            groups.first_known(self["level.first"]),
+            groups.max(self.start_s + self["level.last_s"]),
+            groups.last_known(self["level.last"]),
+        )

@@ -1,0 +1,96 @@
+"""A value holds until the next reading: signals as step functions of time."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from wetwell_analytics.measures.arrays import only, picked, ratio, shifted, window_sums
+from wetwell_core.readings import Times, Trace, Values
+
+POLL_JITTER = 0.25  # intervals that differ by less are one polling rate
+
+
+@dataclass(frozen=True, slots=True)
+class Steps:
+    """Each value holds from its time until the next. NaN is unknown, as is everything before the first."""
+
+    times_us: Times
+    values: Values
+
+    @classmethod
+    def unknown(cls) -> Self:
+        return cls(np.empty(0, np.int64), np.empty(0))
+
+    def at(self, times_us: Times) -> Values:
+        return picked(self.values, np.searchsorted(self.times_us, times_us, side="right") - 1)
+
+    def changes(self) -> "Steps":
+        """Without the steps that change nothing."""
+        before = shifted(self.values, 1)
+        kept = (self.values != before) & ~(np.isnan(self.values) & np.isnan(before))
+        return Steps(self.times_us[kept], self.values[kept])
+
+    def knowledge_changes_us(self) -> Times:
+        """When it becomes known or unknown."""
+        unknown = np.isnan(self.values)
+        return np.asarray(self.times_us[unknown != shifted(unknown, 1, True)])
+
+    def with_steps(self, times_us: Times, values: Values) -> "Steps":
+        """With further steps, in order, at times that it has none."""
+        places = np.searchsorted(self.times_us, times_us)
+        return Steps(np.insert(self.times_us, places, times_us), np.insert(self.values, places, values))
+
+    def integral(self, times_us: Times) -> Values:
+        """From the first step up to each time, in value × microseconds. Unknown time adds nothing."""
+        if not len(self.times_us):
+            return np.zeros(len(times_us))
+        values = np.where(np.isnan(self.values), 0.0, self.values)
+        running = np.concatenate([[0.0], np.cumsum(values[:-1] * np.diff(self.times_us))])
+        step = np.maximum(np.searchsorted(self.times_us, times_us, side="right") - 1, 0)
+        return np.asarray(running[step] + values[step] * np.maximum(times_us - self.times_us[step], 0))
+
+    def means(self, since_us: Times, until_us: Times) -> Values:
+        """Over stretches that are each wholly known or wholly unknown."""
+        first, end = np.searchsorted(self.times_us, since_us, side="right"), np.searchsorted(self.times_us, until_us)
+        opening = picked(self.values, first - 1)
+        means = (self.integral(until_us) - self.integral(since_us)) / (until_us - since_us)
+        return np.where((end == first) | np.isnan(opening), opening, means)
+
+
+def poll_intervals_us(times_us: Times) -> Values:
+    """For each reading, the interval at which it and the three before it came; NaN unless they came regularly."""
+    last = np.diff(times_us, prepend=times_us[:1]).astype(float)
+    second, third = shifted(last, 1), shifted(last, 2)
+    return only(np.maximum(abs(second - last), abs(third - last)) < POLL_JITTER * last, last)
+
+
+def held(trace: Trace, polls_us: Values, max_silence_us: int) -> Steps:
+    """A bad reading holds as unknown. A polled one that silence follows holds for one interval."""
+    values = only(trace.usable, trace.values)
+    silence_us = np.diff(trace.times_us, append=np.iinfo(np.int64).max)
+    # A value sent on change may come regularly while it moves, and then rest at zero.
+    came_to_rest = (values == 0) & (shifted(values, 1) != 0)
+    expires = np.flatnonzero((silence_us > np.maximum(max_silence_us, 2 * polls_us)) & ~came_to_rest)
+    ends_us = trace.times_us[expires] + polls_us[expires].astype(np.int64)
+    return Steps(trace.times_us, values).with_steps(ends_us, np.full(len(expires), np.nan))
+
+
+def aligned(steps: Steps, trace: Trace, polls_us: Values, switches_us: Times) -> Steps:
+    """A polled value says nothing about the time after a pump switches.
+
+    There the next reading stands in, if it comes before the next switch. Otherwise that time is unknown.
+    """
+    following = np.searchsorted(trace.times_us, switches_us)
+    next_us = picked(trace.times_us.astype(float), following)
+    due_us = picked(trace.times_us + (1 + POLL_JITTER) * polls_us, following - 1)
+    stale = (switches_us < due_us) & (next_us != switches_us) & np.isfinite(steps.at(switches_us))
+    in_time = (next_us <= due_us) & (next_us < np.append(switches_us[1:], np.inf))
+    values = picked(only(trace.usable, trace.values), following, in_time)
+    return steps.with_steps(switches_us[stale], values[stale])
+
+
+def sample_means(trace: Trace, since_us: Times, until_us: Times, power: int = 1) -> Values:
+    """The mean of the readings in each stretch, raised to a power."""
+    first, end = np.searchsorted(trace.times_us, since_us), np.searchsorted(trace.times_us, until_us)
+    return ratio(window_sums(trace.values**power, first, end), end - first)

@@ -1,0 +1,70 @@
+"""What a station lacks, for each figure that could not be worked out."""
+
+from collections.abc import Mapping, Sequence
+
+from wetwell_analytics.results import PumpSummary
+from wetwell_core.fleet.equipment import Pump
+from wetwell_core.fleet.station import Station
+
+_STATES = "a pump's running, speed, power, current or flow signal"
+_VOLUME = "the volume"
+_HEAD = "pressure with force_main.gauge_elevation, or force_main.outlet_elevation with the main's size or a pump curve"
+_OVERFLOW = "an overflow signal, or level with wet_well.overflow_level"
+_LACKS = {
+    "specific_energy_kwh_m3": "time with both energy and a volume above zero",
+    "specific_lift_wh_m3_m": "energy, volume and a pump's head",
+    "parallel_hours": _STATES,
+    "inflow_m3": "an inflow signal, or the volume with the wet well's shape and levels",
+    "rain_inflow_m3": "the volume, and a rain signal or rain_from",
+    "infiltration_l_s": "the volume of three dry days",
+    "overflow_hours": _OVERFLOW,
+    "overflow_m3": f"{_OVERFLOW}; and the inflow before the overflow",
+    "spills": _OVERFLOW,
+    "speeds": f"the first pump's curve or measured flow, and {_HEAD}",
+}
+
+
+def missing(station: Station, figures: Mapping[str, object], pumps: Sequence[PumpSummary]) -> dict[str, str]:
+    """By the figure's name; a pump's as `p1.head_m`."""
+    lacks = {"volume_m3": _for_volume(station, pumps), "energy_kwh": _for_energy(station.pumps), **_LACKS}
+    found = {name: lack for name, lack in lacks.items() if figures[name] is None}
+    described = {pump.id: pump for pump in (*station.all_pumps, *station.pumps)}
+    for pump in pumps:
+        lacks = _for_pump(pump, described[pump.id])
+        found |= {f"{pump.id}.{name}": lack for name, lack in lacks.items() if getattr(pump, name) is None}
+    return found
+
+
+def _for_volume(station: Station, pumps: Sequence[PumpSummary]) -> str:
+    well = station.wet_well
+    lacks = [
+        ("pumps in the fleet file", not pumps),
+        (_STATES, all(pump.run_hours is None for pump in pumps)),
+        ("the wet well's diameter, area or volume_table", not well.has_shape),
+        ("level or the well's start_level and stop_level", None in (well.start_level_m, well.stop_level_m)),
+    ]
+    needs = ", and ".join(what for what, lacking in lacks if lacking) or "a whole pump cycle"
+    return f"a flow or volume signal; or, for drawdown, {needs}"
+
+
+def _for_energy(pumps: Sequence[Pump]) -> str:
+    convertible = pumps and all(pump.voltage_v and pump.power_factor for pump in pumps)
+    return "an energy, power or current signal" + ("" if convertible else "; current needs voltage and power_factor")
+
+
+def _for_pump(summary: PumpSummary, pump: Pump) -> dict[str, str]:
+    lacks = {
+        "starts": f"{_STATES}, or its starts counter",
+        "max_starts_per_hour": f"{_STATES}, or its starts counter",
+        "run_hours": f"{_STATES}, or its run_hours counter",
+        "volume_m3": f"its own flow signal, or {_VOLUME} of the station and its state",
+        "energy_kwh": _for_energy([pump]),
+    }
+    of_a_run = {
+        "specific_energy_kwh_m3": _LACKS["specific_energy_kwh_m3"],
+        "flow_l_s": "its own flow signal, or the volume of a run on its own",
+        "head_m": f"its flow, and {_HEAD}",
+        "efficiency": "its flow, head and power",
+        "best_flow_share": "its flow, and a curve with efficiencies",
+    }
+    return lacks | (dict.fromkeys(of_a_run, "a run") if summary.run_hours == 0 else of_a_run)
