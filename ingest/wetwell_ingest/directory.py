@@ -12,6 +12,7 @@ from wetwell_core.errors import InputError
 from wetwell_core.fleet.sources import Gateway, OwnTopic, senders
 from wetwell_core.fleet.tags import folded
 from wetwell_core.fleet.topics import TopicTree
+from wetwell_core.signals import Kind
 from wetwell_core.store.fleet import StoredFleet
 
 UNKNOWN_STATION = "the fleet has no such station or device"
@@ -20,7 +21,7 @@ UNKNOWN_SIGNAL = "unknown signal: list the name under the station's tags or igno
 TARGET = np.dtype([("series_id", "<i4"), ("scale", "<f8"), ("offset", "<f8"), ("lowest", "<f8"), ("highest", "<f8")])
 _TARGET = struct.Struct("<i4d")
 # Far above the names of ten thousand stations; a sender that invents names cannot use more memory than this.
-_MOST_REMEMBERED_BYTES = 64 * 2**20
+_MOST_REMEMBERED_BYTES = 128 * 2**20
 _ENTRY_BYTES = 120
 
 
@@ -29,6 +30,7 @@ class Target(NamedTuple):
 
     packed: bytes = b""
     reason: str = ""
+    is_amount: bool = False  # such as rain: stating it twice would count it twice
 
 
 class Directory:
@@ -94,7 +96,8 @@ class Directory:
         if binding is None:
             return Target(reason=UNKNOWN_SIGNAL)
         series_id, signal = self.stored.series_ids[station_id][binding.name], binding.signal
-        return Target(_TARGET.pack(series_id, binding.scale, binding.offset, signal.lowest, signal.highest))
+        packed = _TARGET.pack(series_id, binding.scale, binding.offset, signal.lowest, signal.highest)
+        return Target(packed, is_amount=signal.kind is Kind.AMOUNT)
 
     def _make_room(self, size: int) -> None:
         self._remembered_bytes += size

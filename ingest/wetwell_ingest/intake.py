@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from wetwell_core.store.fleet import StoredFleet
 from wetwell_core.store.packing import Batch
 from wetwell_core.store.rejects import HeldValues, Rejection, RejectKey
+from wetwell_ingest.decoding import MAX_NAMES
 from wetwell_ingest.directory import TARGET, UNKNOWN_STATION, directory_of
 from wetwell_ingest.times import now_us, time_faults
 from wetwell_ingest.values import read_value, scaled_and_judged
@@ -70,7 +71,7 @@ class Intake:
     ) -> None:
         """Many values of one name. `unit` is one that the source states apart from the name."""
         column = Batch.of(0, times_us, raw, flags)
-        packed, reason = self.directory.target(station_id, name, unit)
+        packed, reason, _ = self.directory.target(station_id, name, unit)
         if not packed and not reason:
             return
         faults = time_faults(column.times_us, now_us())
@@ -109,7 +110,7 @@ class Intake:
     def _add_each(self, station_id: str, time_us: int, values: Mapping[str, Any], flags: int) -> bytes:
         layout = []
         for name, given in values.items():
-            packed, reason = self.directory.target(station_id, name)
+            packed, reason, _ = self.directory.target(station_id, name)
             if (raw := read_value(given)) is None:
                 continue
             if packed:
@@ -128,6 +129,8 @@ class Intake:
         rejection = self.reject(station_id, reason, {name: first}, name=group, count=count)
         name = _printable(name, LONGEST_NAME)
         if (name, unit) not in rejection.held:
+            if not rejection.key.station_id or len(rejection.held) >= MAX_NAMES:
+                return HeldValues(name, unit)  # counted, but not kept
             rejection.held[name, unit] = HeldValues(name, unit)
         return rejection.held[name, unit]
 

@@ -65,8 +65,9 @@ class Ingester:
                         log.warning("waiting for the database: %s", complaint)
                     stopping.wait(_RETRY_S)
         finally:
-            for part in filter(None, (self._leader, self._subscriber)):
-                part.stop()
+            self._resign()
+            if self._subscriber:
+                self._subscriber.stop()
 
     def _serve(self, connection: Connection, stopping: threading.Event) -> None:
         listen(connection, FLEET_CHANNEL)
@@ -88,12 +89,16 @@ class Ingester:
                     self._url, self._fleet, self._broker, session.client_id, subscriber
                 )
                 self._leader.work(connection, stored)
-            elif self._leader:
-                self._leader.stop()
-                self._leader = None
-            if not all(part.is_alive() for part in filter(None, (subscriber, subscriber.writer, self._leader))):
+            else:
+                self._resign()
+            if not all(part is None or part.is_alive() for part in (subscriber, subscriber.writer, self._leader)):
                 raise RuntimeError("a thread of ingest has failed; the process ends so that it is started afresh")
             wait_for_notice(connection, _TICK_S)
+
+    def _resign(self) -> None:
+        if self._leader:
+            self._leader.stop()
+        self._leader = None
 
     def _follow(self, connection: Connection, subscriber: Subscriber, stored: StoredFleet) -> None:
         """Subscribe to the fleet's topics. A filter is forgotten only once the broker has let go of it."""

@@ -34,7 +34,7 @@ def epochs_us(epochs: ArrayLike) -> Times:
     """Seconds, milliseconds, microseconds or nanoseconds since 1970, told apart by size. NaN gives 1970."""
     numbers = np.nan_to_num(np.asarray(epochs, dtype=np.float64))
     units_us = np.asarray(_EPOCH_UNITS_US)[np.searchsorted(_EPOCH_LIMITS, np.abs(numbers), side="right")]
-    return np.rint(np.clip(numbers * units_us, -_LARGEST_US, _LARGEST_US)).astype(np.int64)
+    return np.asarray(np.rint(np.clip(numbers * units_us, -_LARGEST_US, _LARGEST_US)), dtype=np.int64)
 
 
 def time_faults(times_us: Times, received_us: int) -> dict[str, Mask]:

@@ -105,6 +105,8 @@ def test_over_mqtt_a_command_is_confirmed_by_what_the_station_reads_back(api, db
     assert answered(RAISE_START, level_m=1.6) == ("confirmed", "")
     station = stored_fleet(db).fleet.station("mill")
     assert [station.at(moment, UTC).wet_well.start_level_m for moment in (before, datetime.now(UTC))] == [1.5, 1.6]
+    api.apply(ENABLED)  # the file knows nothing of it, but the controller does
+    assert "above the start_level (1.6 m)" in refusal(api, {"command": "set_high_level", "level_m": 1.6})
 
     with contextlib.closing(Peer(mosquitto.port)) as newcomer:  # nothing was retained for it
         newcomer.listen("wetwell/mill/command")

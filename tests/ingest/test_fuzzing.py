@@ -10,7 +10,7 @@ import pytest
 from tests.support.messages import NOW_US, SOURCES_FLEET
 from tests.support.servers import apply_yaml
 from wetwell_ingest.intake import Intake
-from wetwell_ingest.mqtt.link import Message
+from wetwell_ingest.mqtt.bulk import Message
 from wetwell_ingest.mqtt.routing import take_message
 from wetwell_ingest.samples import take_sample
 from wetwell_ingest.saving import save

@@ -135,6 +135,8 @@ def test_an_unknown_name_or_an_unfit_unit_costs_only_itself():
         (b"42", NOT_AN_OBJECT),
         (b"[1]", NOT_AN_OBJECT),
         (b"{}", NO_VALUES),
+        (b'{"values": []}', NO_VALUES),
+        (json.dumps({"values": dict.fromkeys(range(decoding.MAX_NAMES + 1), 1)}).encode(), decoding.TOO_MANY_NAMES),
         (b'{"time": 1790000000}', NO_VALUES),
         (b"[" * 100_000, decoding.TOO_DEEP),
         (b'{"a":' * 40 + b"1" + b"}" * 40, decoding.TOO_DEEP),

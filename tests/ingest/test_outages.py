@@ -11,6 +11,7 @@ from tests.support.service import WETWELL
 from tests.support.waiting import eventually
 from wetwell_core.store.rejects import list_rejects
 from wetwell_ingest import writer
+from wetwell_ingest.mqtt import link
 
 TOPIC = "wetwell/mill/telemetry"
 
@@ -57,6 +58,19 @@ def test_while_the_disk_is_full_ingest_holds_back_in_bounded_memory(db, database
         db.execute("drop trigger full_disk on readings")
         eventually(lambda: stored_values(db, "level") == list(range(300)))
     assert list_rejects(db) == []
+
+
+@pytest.mark.slow
+def test_holding_back_past_the_keep_alive_delivers_nothing_twice(db, ingesting, peer, monkeypatch):
+    monkeypatch.setattr(writer, "MOST_WAITING_BYTES", 1)
+    monkeypatch.setattr(link, "_KEEPALIVE_S", 2)
+    ingesting()
+    db.execute("begin; lock table ingest_totals")
+    peer.send(TOPIC, {"rain": 1})  # with no time, a second delivery would be a second row
+    db.execute("select pg_sleep(6); commit")
+    peer.send(TOPIC, {"rain": 2})
+    eventually(lambda: 2 in stored_values(db, "rain"))
+    assert stored_values(db, "rain") == [1, 2]
 
 
 def test_cut_connections_to_the_database_are_made_again(db, ingesting, peer):

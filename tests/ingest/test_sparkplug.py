@@ -96,6 +96,12 @@ def test_only_a_lasting_gap_in_the_sequence_asks_for_a_rebirth(hear, sessions, n
     assert sessions.rebirths_due(LATER_US) == due
 
 
+def test_a_rebirth_does_not_count_the_last_rain_again(hear):
+    rain = Payload(timestamp=BORN_MS, metrics=[{"name": b"rain", "datatype": 10, "double_value": 0.2}])
+    assert hear("NBIRTH", rain.SerializeToString()).values == {}
+    assert hear("NDATA", rain.SerializeToString()).values == {"rain": 0.2}
+
+
 def test_a_death_ends_only_its_own_birth(hear):
     hear("NBIRTH", "node_birth")
     hear("NDEATH", "old_death")

@@ -8,7 +8,7 @@ from wetwell_core.clock import from_us, to_us
 from wetwell_core.fleet.file import parse_fleet_file
 from wetwell_core.store.fleet import StoredFleet
 from wetwell_ingest.intake import Intake
-from wetwell_ingest.mqtt.link import Message
+from wetwell_ingest.mqtt.bulk import Message
 from wetwell_ingest.mqtt.routing import take_message
 
 NOW = datetime(2026, 10, 5, 6, tzinfo=UTC)

@@ -112,6 +112,15 @@ def pumps_forced_off(connection: Connection, station_id: str) -> set[str]:
     return {pump_id for (pump_id,) in connection.execute(query, [station_id])}
 
 
+def confirmed_levels(connection: Connection, station_id: str) -> list[StoredCommand]:
+    """The last command that was confirmed for each level."""
+    query = f"""
+        select distinct on (command) {_COLUMNS} from commands
+        where station_id = %s and level_m is not null and state = 'confirmed' order by command, finished_at desc
+    """
+    return _commands(connection, query, station_id)
+
+
 def mark_sent(connection: Connection, command: StoredCommand) -> bool:
     """False if it has been finished meanwhile, and must not be sent."""
     query = "update commands set state = 'sent', sent_at = now() where id = %s and finished_at is null"

@@ -74,14 +74,16 @@ def record(connection: Connection, rejections: Sequence[Rejection]) -> None:
         return
     lock(connection, "rejects")  # so that the limits hold among several writers
     query = "select fingerprint, held_bytes from rejects where fingerprint = any(%b)"
-    known = dict(connection.execute(query, [[rejection.key.fingerprint for rejection in rejections]]).fetchall())
+    known: dict[bytes, int] = dict(
+        connection.execute(query, [[rejection.key.fingerprint for rejection in rejections]]).fetchall()
+    )
     [(room,)] = connection.execute("select %s - coalesce(sum(held_bytes), 0)::bigint from rejects", [MOST_HELD_BYTES])
     rows = []
     for rejection in _within_limits(connection, rejections, known):
         key, values = rejection.key, list(rejection.held.values())
         packed = msgspec.msgpack.encode(values)
         held, size = sum(len(column.raw) for column in values), len(packed) + _ROW_BYTES
-        if not held or not key.station_id or size > min(room, MOST_HELD_BYTES_A_REJECT - known.get(key.fingerprint, 0)):
+        if not held or size > min(room, MOST_HELD_BYTES_A_REJECT - known.get(key.fingerprint, 0)):
             held, size, packed = 0, 0, b""
         room -= size
         rows.append((*key, key.fingerprint, rejection.example, rejection.count, held, size, packed))
@@ -111,7 +113,7 @@ def _within_limits(connection: Connection, rejections: Sequence[Rejection], know
     kept = [rejection for rejection in rejections if rejection.key.fingerprint in known]
     if len(kept) == len(rejections):
         return kept
-    rows_of = Counter(dict(connection.execute("select station_id, count(*) from rejects group by 1").fetchall()))
+    rows_of = Counter[str](dict(connection.execute("select station_id, count(*) from rejects group by 1").fetchall()))
     rows = rows_of.total()
     excess: dict[RejectKey, Rejection] = {}
     for rejection in rejections:

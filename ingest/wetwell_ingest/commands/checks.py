@@ -1,7 +1,8 @@
 """Whether an order is allowed and safe, and accepting it if so."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 
+from wetwell_core.clock import in_utc
 from wetwell_core.errors import InputError
 from wetwell_core.fleet.model import Fleet
 from wetwell_core.fleet.sources import Command
@@ -63,7 +64,7 @@ def check(connection: Connection, fleet: Fleet, order: Order) -> None:
     if order.command.level_key and order.level_m is not None:
         if any(other.order.command.level_key for other in commands.open_commands(connection, station.id)):
             raise InputError("another level is being changed: wait for the station's answer")
-        _check_level(station, order.command.level_key, order.level_m)
+        _check_level(_as_commanded(connection, station, fleet.zone), order.command.level_key, order.level_m)
     elif order.command is Command.FORCE_ON:
         _check_force_on(connection, station)
     elif order.command is Command.FORCE_OFF:
@@ -83,6 +84,17 @@ def _check_arguments(station: Station, order: Order) -> None:
         raise InputError(f"{station.id} has no pump {order.pump_id!r}")
     if order.duration_s is not None and not 1 <= order.duration_s <= station.longest_force_s:
         raise InputError(f"a force at {station.id} lasts from 1 to {station.longest_force_s:g} s")
+
+
+def _as_commanded(connection: Connection, station: Station, zone: tzinfo) -> Station:
+    """The controller keeps a level that was sent to it, even after a fleet file without that change is applied."""
+    levels = {}
+    for command in commands.confirmed_levels(connection, station.id):
+        name = f"{command.order.command.level_key}_m"
+        changes = [change for change in station.changes if getattr(change.wet_well, name, None) is not None]
+        if all(in_utc(change.since, zone) < command.requested_at for change in changes):
+            levels[name] = command.order.level_m
+    return station.model_copy(update={"wet_well": station.wet_well.model_copy(update=levels)})
 
 
 def _check_level(station: Station, key: str, level_m: float) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from wetwell_core.errors import InputError
 from wetwell_core.readings import Quality
-from wetwell_ingest.decoding import MAX_NESTING, TOO_DEEP, MalformedError
+from wetwell_ingest.decoding import MAX_NAMES, MAX_NESTING, TOO_DEEP, TOO_MANY_NAMES, MalformedError
 from wetwell_ingest.intake import LONGEST_NAME, Intake
 from wetwell_ingest.times import read_time_us
 
@@ -21,7 +21,7 @@ def take_telemetry(intake: Intake, station_id: str, body: Any, received_us: int,
         raise MalformedError(NOT_AN_OBJECT)
     for message in body if isinstance(body, list) else (body,):
         try:
-            if len(message) == 2 and type(values := message["values"]) is dict:
+            if len(message) == 2 and type(values := message["values"]) is dict and len(values) <= MAX_NAMES:
                 time_us = read_time_us(message["time"], intake.directory.zone, received_us)
                 if intake.add_if_plain(station_id, time_us, values):
                     continue
@@ -39,16 +39,21 @@ class Reader:
     received_us: int
     retained: bool = False  # then values with no time are of unknown age, and are left out
     _found: dict[tuple[int, int], dict[str, Any]] = field(default_factory=dict)  # by time and flags
+    _names: int = 0
 
     def take(self, message: Any, *, time: Any = None, prefix: str = "", bare_name: str = "value") -> None:
         """`time` holds where the message has none. A `value` at the top is called `prefix`, or else `bare_name`."""
-        if not isinstance(message, dict) or message.keys() <= set(_TIME_KEYS) or message.get("values") == {}:
+        if not isinstance(message, dict) or message.keys() <= set(_TIME_KEYS) or not message.get("values", True):
             self.intake.reject(self.station_id, NO_VALUES if isinstance(message, dict) else NOT_AN_OBJECT, message)
             return
-        self._read_object(message, prefix, time, 1, bare_name)
+        self._found, self._names = {}, 0
+        try:
+            self._read_object(message, prefix, time, 1, bare_name)
+        except MalformedError as error:
+            self.intake.reject(self.station_id, error.reason, prefix)
+            return
         for (time_us, flags), values in self._found.items():
             self.intake.add(self.station_id, time_us, values, flags)
-        self._found.clear()
 
     def _read_object(self, given: dict[str, Any], name: str, time: Any, depth: int, bare_name: str = "") -> None:
         rest = dict(given)
@@ -99,6 +104,9 @@ class Reader:
             return str(error)
 
     def _keep(self, stamp: tuple[int, int] | str, name: str, value: Any, time: Any) -> None:
+        self._names += 1
+        if self._names > MAX_NAMES:
+            raise MalformedError(TOO_MANY_NAMES)
         if isinstance(stamp, str):
             self.intake.reject(self.station_id, stamp, {"time": time, name: value})
         elif time is not None or not self.retained:

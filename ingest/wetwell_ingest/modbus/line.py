@@ -40,7 +40,7 @@ class Line:
                 "discrete": client.read_discrete_inputs,
             }[table]
             answer = _accepted(await request(address, count=size, device_id=modbus.unit))
-            words = [int(bit) for bit in answer.bits[:size]] if table in BIT_TABLES else answer.registers
+            words = [int(bit) for bit in answer.bits[:size]] if table in BIT_TABLES else list(answer.registers)
             if len(words) != size:
                 raise NoAnswerError(f"it answered with {len(words)} registers for {size}")
             return words

@@ -86,12 +86,16 @@ class Poller(threading.Thread):
                 if complaint != (complaint := str(error)):
                     unforeseen = not isinstance(error, NoAnswerError)
                     log.warning("cannot poll %s: %s", controller.station_id, complaint, exc_info=unforeseen)
+                    self._put([Refusal(controller.station_id, "the controller cannot be polled", complaint)])
                 if any(other.line is controller.line and other.answering for other in self._controllers.values()):
                     period_s = max(period_s, _SILENT_UNIT_REST * modbus.timeout_s)
             else:
                 if complaint:
                     log.info("%s answers again", controller.station_id)
                 controller.answering, complaint = True, ""
-                if items and self._writer.has_room():
-                    self._writer.put(items, size_of(items))
+                self._put(items)
             delay_s = max(started_s + period_s - self._loop.time(), 0)
+
+    def _put(self, items: list[Sample | Refusal]) -> None:
+        if items and self._writer.has_room():
+            self._writer.put(items, size_of(items))

@@ -8,17 +8,16 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Collection, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
-from paho.mqtt.client import MQTTMessage, MQTTv5, MQTTv311
+from paho.mqtt.client import MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from wetwell_ingest.mqtt.broker import Broker
-from wetwell_ingest.mqtt.bulk import BulkClient
-from wetwell_ingest.times import now_us
+from wetwell_ingest.mqtt.bulk import BulkClient, Message
 
 log = logging.getLogger(__name__)
 
@@ -28,15 +27,6 @@ _MQTT_5_ANSWER_S = 2.0  # amqtt speaks only 3.1.1, and meets a newer greeting wi
 _SESSION_EXPIRY_S = 30 * 86400
 _RECEIVE_MAXIMUM = 30_000  # room for one batch being written and the next being received
 _FILTERS_A_PACKET = 200
-
-
-class Message(NamedTuple):
-    topic: str
-    payload: bytes
-    retained: bool
-    received_us: int
-    packet_id: int  # 0 for QoS 0
-    connection: int
 
 
 class Link(threading.Thread):
@@ -54,7 +44,6 @@ class Link(threading.Thread):
         self._asked: Mapping[str, int] | None = None  # on this connection
         self._unanswered: dict[int | None, list[str]] = {}
         self._calls: deque[Callable[[BulkClient], object]] = deque()
-        self._inbox: list[Message] = []
         self._wake_reader, self._wake_writer = socket.socketpair()
         self._wake_writer.setblocking(False)
         self._stopping = threading.Event()
@@ -165,12 +154,11 @@ class Link(threading.Thread):
             clean_session=None if protocol == MQTTv5 else not self._lasting,
             protocol=protocol,
             reconnect_on_failure=False,
-            manual_ack=True,
         )
         client.username_pw_set(self._broker.user, self._broker.password)
         if self._broker.tls:
             client.tls_set_context(self._broker.tls)
-        client.on_connect, client.on_message = self._on_connect, self._on_message
+        client.on_connect = self._on_connect
         client.on_subscribe = client.on_unsubscribe = self._on_answer
         self.prepare(client)
         options: dict[str, Any] = {}
@@ -190,19 +178,19 @@ class Link(threading.Thread):
             self.tick(client)
         if (peer := client.socket()) is None:
             return MQTTErrorCode.MQTT_ERR_CONN_LOST
-        poll = select.poll()
+        reading, poll = self.has_room() or not self._connected, select.poll()
         poll.register(self._wake_reader, select.POLLIN)
-        poll.register(peer, select.POLLIN * self.has_room() | select.POLLOUT * client.want_write())
+        poll.register(peer, select.POLLIN * reading | select.POLLOUT * client.want_write())
         events = dict(poll.poll(500))
         if self._wake_reader.fileno() in events:
             self._wake_reader.recv(4096)
         result = MQTTErrorCode.MQTT_ERR_SUCCESS
         if events.get(peer.fileno(), 0) & ~select.POLLOUT:
-            result = client.read_available()
-        if self._inbox:
-            messages, self._inbox = self._inbox, []
-            self.received(messages)
-        return result or client.loop_write() or client.loop_misc()
+            messages: list[Message] = []
+            result = client.read_available(messages, self._connection)
+            if messages:
+                self.received(messages)
+        return result or client.loop_write() or (client.loop_misc() if reading else client.stay_connected())
 
     def _leave(self, client: BulkClient) -> None:
         if self._connected and isinstance(peer := client.socket(), socket.socket):
@@ -240,13 +228,6 @@ class Link(threading.Thread):
                 log.error("the broker refused the subscription to %s: %s", name, reason)
         if not self._unanswered:
             self._call(self.subscribed)
-
-    def _on_message(self, client: Any, userdata: Any, message: MQTTMessage) -> None:
-        try:
-            topic = message.topic
-        except UnicodeDecodeError:
-            topic = ""
-        self._inbox.append(Message(topic, message.payload, message.retain, now_us(), message.mid, self._connection))
 
     def _call(self, call: Callable[[BulkClient], object]) -> None:
         self._calls.append(call)

@@ -8,7 +8,7 @@ from wetwell_ingest.formats.gateways import take_uplinks
 from wetwell_ingest.formats.own_topics import take_own_topic
 from wetwell_ingest.formats.telemetry import Reader, take_telemetry
 from wetwell_ingest.intake import Intake
-from wetwell_ingest.mqtt.link import Message
+from wetwell_ingest.mqtt.bulk import Message
 
 TELEMETRY_FILTER = f"{OWN_ROOT}/+/telemetry"
 UNKNOWN_TOPIC = "no station has this topic"

@@ -8,7 +8,8 @@ from wetwell_core.store.broker_sessions import BrokerSession
 from wetwell_core.store.fleet import FleetCache
 from wetwell_ingest.intake import Intake
 from wetwell_ingest.mqtt.broker import Broker
-from wetwell_ingest.mqtt.link import Link, Message
+from wetwell_ingest.mqtt.bulk import Message
+from wetwell_ingest.mqtt.link import Link
 from wetwell_ingest.mqtt.routing import reading_filters, take_message
 from wetwell_ingest.writer import Writer
 

@@ -6,8 +6,8 @@ import logging
 from wetwell_core.fleet.topics import SPARKPLUG_ROOT
 from wetwell_ingest.directory import Directory
 from wetwell_ingest.mqtt.broker import Broker
-from wetwell_ingest.mqtt.bulk import BulkClient
-from wetwell_ingest.mqtt.link import Link, Message
+from wetwell_ingest.mqtt.bulk import BulkClient, Message
+from wetwell_ingest.mqtt.link import Link
 from wetwell_ingest.samples import Refusal, Sample, size_of
 from wetwell_ingest.sparkplug.payload import rebirth_request
 from wetwell_ingest.sparkplug.session import Sessions

@@ -143,6 +143,9 @@ class _MetricReader:
             value = value_of(metric, definition.datatype)
             if value is None or metric.is_transient or definition.name.startswith(_HOUSEKEEPING) or not self._wanted:
                 continue
+            tag = self._tag(definition)
+            if is_birth and self._directory.target(self.sender, tag).is_amount:
+                continue
             # A birth states what holds now, while a metric's own time is when it last changed, perhaps weeks ago.
             own_ms = 0 if is_birth and payload.timestamp and not metric.is_historical else metric.timestamp
             time_ms = own_ms or payload.timestamp
@@ -152,7 +155,7 @@ class _MetricReader:
             except InputError as error:
                 self._refusals.append(Refusal(self.sender, str(error), f"{definition.name} at {time_ms}"))
             else:
-                self._samples.setdefault((time_us, flags), {})[self._tag(definition)] = value
+                self._samples.setdefault((time_us, flags), {})[tag] = value
 
     def found(self) -> list[Sample | Refusal]:
         samples = [Sample(self.sender, time_us, values, flags) for (time_us, flags), values in self._samples.items()]
