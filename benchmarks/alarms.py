@@ -92,7 +92,7 @@ def outage(client, names, mail, twilio):
     def fail(turn, place):
         if place >= 200 or turn < (failed := place % 6):
             return {}
-        dead = {signal: 0 for signal in values(0, 0)} | {"p1.fault": True, "p2.fault": True}
+        dead = dict.fromkeys(values(0, 0), 0) | {"p1.fault": True, "p2.fault": True}
         return dead | {"level": 0.7 + (turn - failed) * (0.01 + place / 5000)}
 
     play(client, names, 180, fail)
