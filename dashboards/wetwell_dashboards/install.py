@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import yaml
-from grafana_client import GrafanaApi
+from grafana_client.api import GrafanaApi
 from grafana_client.client import GrafanaClientError, GrafanaException
 
 from wetwell_core.errors import WetwellError
@@ -83,7 +83,8 @@ class Grafana:
             raise WetwellError(redacted(f"cannot reach Grafana at {self.url}: {type(error).__name__}")) from None
         return [f"{address}d/{board.uid}" for board in BOARDS]
 
-    def _connect(self) -> tuple[GrafanaApi, str]:
+    def _connect(self) -> tuple[Any, str]:
+        """The client, whose calls are untyped, and the address without its password."""
         try:
             parts = urlsplit(self.url)
             usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0

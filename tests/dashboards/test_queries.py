@@ -34,8 +34,8 @@ def fill(db):
         """insert into alarms (station_id, code, source, priority, message, raised_at, acknowledged_at)
            values ('a', 'high_level', 'high_level', 'high', 'High', %(at)s, now())""",
         """insert into station_status values ('a', %(at)s, false, 900, 60, 10, 6, 1800, 600, now())""",
-        """insert into rejects (source, station_id, name, reason, fingerprint, example, count, held, held_bytes, last_at)
-           values ('mqtt', 'a', 'LT-9', 'unknown signal', '', '1', 1, 0, 0, %(at)s)""",
+        """insert into rejects (source, station_id, name, reason, fingerprint, example, count, held, held_bytes)
+           values ('mqtt', 'a', 'LT-9', 'unknown signal', '', '1', 1, 0, 0)""",
     ):
         db.execute(statement, {"at": from_us(END_US - DAY_US // 2)})
 

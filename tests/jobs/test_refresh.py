@@ -21,7 +21,7 @@ from tests.support.servers import apply_yaml
 from wetwell.simulator import Fault
 from wetwell_analytics.jobs.pacing import Job
 from wetwell_analytics.jobs.refresh import refresh_marked, run_job
-from wetwell_analytics.jobs.stored import stored_summary
+from wetwell_analytics.jobs.stored import load_figures
 from wetwell_core.clock import DAY_US, HOUR_US, from_us, to_us
 from wetwell_core.fleet.upkeep import Service
 from wetwell_core.readings import Trace
@@ -61,7 +61,7 @@ def test_the_summary_of_any_time_equals_the_analysis(db, timezone):
     for since, until in [(None, None), (at, at + timedelta(days=7, minutes=31)), (at, at + timedelta(minutes=20))]:
         expected = analysed(stored.fleet, {"a": readings}, "a", since, until)
         assert summarised(db, stored.fleet, "a", since, until) == nearly(expected)
-    assert stored_summary(db, stored.fleet, "a", at + timedelta(days=10), None) is None
+    assert load_figures(db, stored.fleet, "a", at + timedelta(days=10), None) is None
 
 
 @pytest.mark.slow
@@ -155,6 +155,14 @@ def test_the_headline_is_the_last_day_with_the_pumps_capacities(db):
         assert getattr(headline, name) == nearly(summary[name], rel=1e-3)
     assert delivers.pumps_l_s == pytest.approx({"p1": 25, "p2": 25}, rel=0.1)
     assert 25 < delivers.combined_l_s < 50
+
+
+def test_newer_methods_mark_the_history_once(db):
+    feed(db, apply_yaml(db, BARE), {"power": hourly(3, 2.0)})
+    for version, marked_days in ((1, 0), (1, 0), (2, 4), (2, 0), (1, 0)):
+        jobs.adopt_methods(db, version)
+        assert len(marks_of(db, "a")) == marked_days
+        refresh_marked(db)
 
 
 def test_a_live_job_goes_past_the_stations_own_backlog(db):

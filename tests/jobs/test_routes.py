@@ -27,10 +27,10 @@ def served(postgres, postgres_template):
 
 @pytest.fixture
 def get(served):
-    def got(path, status=200, **parameters):
+    def got(path, **parameters):
         given = {name.removesuffix("_"): value for name, value in parameters.items()}
         response = served[0].viewer.get(f"/api/v1/{path}", params=given)
-        assert response.status_code == status, response.text
+        assert response.status_code == 200, response.text
         return response.json()
 
     return got
@@ -83,8 +83,9 @@ def test_upkeep_and_jobs_list_the_fleet(get):
     assert {job["station"]: bool(job["refreshed"]) for job in get("jobs")["jobs"]} == {"a": True, "silent": False}
 
 
-def test_a_station_with_no_figures_has_empty_lists_and_no_summary(get):
-    assert "no figures" in get("stations/silent/summary", 404)["detail"]
+def test_a_station_with_no_figures_has_empty_lists_and_null_figures(get):
+    summary = get("stations/silent/summary")
+    assert (summary["coverage"], summary["volume_m3"], summary["energy_kwh"]) == (0, None, None)
     assert get("stations/silent/runs") == {"runs": [], "next": None}
     assert get("stations/silent/hours", per="day") == {"hours": []}
     plot = get("stations/silent/operating-points")

@@ -122,7 +122,7 @@ def periods(
     ]
 
 
-def shaped(shape: type[_Shape], row: Mapping[str, Any], **given: Any) -> _Shape:
+def shaped(shape: type[_Shape], row: Mapping[Any, Any], **given: Any) -> _Shape:
     """From the row's columns of the same names, with null for what is not known."""
     values = {name: given[name] if name in given else row[name] for name in shape.model_fields}
     return shape(**{name: None if _is_unknown(value) else value for name, value in values.items()})

@@ -34,12 +34,13 @@ class Sheet:
 
     @classmethod
     def of(cls, frame: pd.DataFrame, key: str) -> Self:
-        texts = [name for name in _TEXT_COLUMNS if name in frame.columns]
-        words = np.unique(frame[texts].to_numpy(dtype=str)) if texts else np.empty(0, dtype=str)
-        coded = frame.assign(**{name: words.searchsorted(frame[name].to_numpy(dtype=str)) for name in texts})
-        given = tuple(frame.columns)
+        given, texts = frame.columns.tolist(), [name for name in _TEXT_COLUMNS if name in frame.columns]
+        cells = frame.to_numpy(copy=True).T  # one call costs less than picking out the columns
+        rows = [*map(given.index, texts)]
+        words = np.unique(cells[rows].astype(str))
+        cells[rows] = words.searchsorted(cells[rows].astype(str))
         names = (key, *sorted(name for name in given if name != key))
-        return cls(names, coded.to_numpy(dtype=np.float64).T[[*map(given.index, names)]], tuple(words.tolist()))
+        return cls(names, cells[[*map(given.index, names)]].astype(np.float64), tuple(words.tolist()))
 
     @classmethod
     def joined(cls, sheets: Sequence["Sheet"], names: Sequence[str]) -> Self:
@@ -66,7 +67,7 @@ class Sheet:
         return cls.joined(sheets, names)
 
     def __len__(self) -> int:
-        return self.columns.shape[1]
+        return len(self.columns[0])
 
     def __getitem__(self, rows: slice | Mask) -> "Sheet":
         return Sheet(self.names, self.columns[:, rows], self.words)

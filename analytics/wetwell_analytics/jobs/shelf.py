@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import groupby
 from typing import Any
 
@@ -12,7 +13,7 @@ from wetwell_analytics.jobs.packing import Sheet
 from wetwell_analytics.measures import tables
 from wetwell_analytics.measures.model import StationModel
 from wetwell_analytics.measures.tables import Tables
-from wetwell_core.clock import DAY_US, from_us
+from wetwell_core.clock import DAY_US, from_us, to_us
 from wetwell_core.store import blocks
 from wetwell_core.store.connection import Connection
 
@@ -27,6 +28,10 @@ _COLUMNS: dict[str, Sequence[str]] = {
     "repeats": tables.REPEAT_COLUMNS,
 }
 TABLES = ("runs", "hours", "pump_hours", "repeats")
+
+
+def range_us(since: datetime | None, until: datetime | None) -> tuple[int, int]:
+    return to_us(since) if since else 0, to_us(until) if until else END_US
 
 
 @dataclass(frozen=True)

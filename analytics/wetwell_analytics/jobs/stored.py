@@ -8,13 +8,14 @@ from wetwell_analytics.figures import StationFigures, with_rain
 from wetwell_analytics.findings.finding import Finding
 from wetwell_analytics.jobs.figuring import observed
 from wetwell_analytics.jobs.packing import Sheet
-from wetwell_analytics.jobs.shelf import END_US, SLICES, TABLES, Shelf
-from wetwell_analytics.measures.calendar import slice_reach
+from wetwell_analytics.jobs.shelf import SLICES, TABLES, Shelf, range_us
+from wetwell_analytics.measures.calendar import floor_us, slice_reach
 from wetwell_analytics.measures.tables import Tables
 from wetwell_analytics.measures.tabulate import tabulate
 from wetwell_analytics.measures.weather import WEATHER_REACH_US
-from wetwell_analytics.summary import StationSummary, summarise
-from wetwell_core.clock import HOUR_US, to_us
+from wetwell_analytics.results import StationSummary
+from wetwell_analytics.summary import summarise
+from wetwell_core.clock import DAY_US, HOUR_US, to_us
 from wetwell_core.fleet.model import Fleet
 from wetwell_core.fleet.station import Station
 from wetwell_core.store.connection import Connection
@@ -47,42 +48,47 @@ def load_figures(
 
     The hours begin some weeks earlier, for the dry-weather pattern. Runs are many, so they come only if asked for.
     """
-    station = with_logged_services(connection, fleet.station(station_id))
-    since_us, until_us = to_us(since) if since else 0, to_us(until) if until else END_US
-    first_us = since_us - WEATHER_REACH_US - HOUR_US
-    tables = load_tables(connection, station, first_us, until_us, _HOURLY)
-    if not len(tables.hours) or tables.hours["time_us"].iat[-1] + HOUR_US <= since_us:
+    figures = _figures(connection, fleet, station_id, since, until)
+    since_us, until_us = range_us(since, until)
+    if not len(figures.hours) or figures.hours["time_us"].iat[-1] + HOUR_US <= since_us:
         return None
-    if runs:
-        tables = replace(tables, runs=Shelf(connection, station_id).sheet("runs", since_us, until_us).frame())
-    stored = ranked_findings(connection, station_id, since=since, until=until)
-    findings = sorted(map(_finding, stored), key=lambda finding: (finding.since, finding.code, finding.pump or ""))
-    return StationFigures(fleet, station, tables, findings)
+    if not runs:
+        return figures
+    stored_runs = Shelf(connection, station_id).sheet("runs", since_us, until_us).frame()
+    return replace(figures, tables=replace(figures.tables, runs=stored_runs))
 
 
 def stored_summary(
     connection: Connection, fleet: Fleet, station_id: str, since: datetime | None, until: datetime | None
-) -> StationSummary | None:
+) -> StationSummary:
     """What `analyse` gives for the same readings and times."""
-    figures = load_figures(connection, fleet, station_id, since, until)
-    if figures is None:
-        return None
+    figures = _figures(connection, fleet, station_id, since, until)
     return summarise(_cut(connection, figures, [to_us(moment) for moment in (since, until) if moment]), since, until)
+
+
+def _figures(
+    connection: Connection, fleet: Fleet, station_id: str, since: datetime | None, until: datetime | None
+) -> StationFigures:
+    station = with_logged_services(connection, fleet.station(station_id))
+    since_us, until_us = range_us(since, until)
+    tables = load_tables(connection, station, since_us - WEATHER_REACH_US - 2 * DAY_US, until_us, _HOURLY)
+    stored = ranked_findings(connection, station_id, since=since, until=until)
+    findings = sorted(map(_finding, stored), key=lambda finding: (finding.since, finding.code, finding.pump or ""))
+    return StationFigures(fleet, station, tables, findings)
 
 
 def _cut(connection: Connection, figures: StationFigures, cuts_us: list[int]) -> StationFigures:
     """Split each hour that a cut falls in, from its raw readings. One that has none left is shared out by time."""
     fleet, station, tables = figures.fleet, figures.station, figures.tables
     shelf = Shelf(connection, station.id)
-    starts_us = tables.hours["time_us"].to_numpy()
-    cut_hours = {int(start) for cut in cuts_us for start in starts_us[(starts_us < cut) & (cut < starts_us + HOUR_US)]}
-    for since_us in cut_hours:
+    for since_us in {hour_us for cut in cuts_us if (hour_us := floor_us(fleet, cut)) != cut}:
         until_us = since_us + HOUR_US
-        if shelf.frozen_days(since_us, until_us):
+        if not tables.hours["time_us"].between(since_us, until_us - 1).any() or shelf.frozen_days(since_us, until_us):
             continue
         inside_us = [cut for cut in cuts_us if since_us < cut < until_us]
         hour = observed(connection, fleet, station, since_us, until_us, inside_us)
-        slices = shelf.sheet(SLICES, *slice_reach(since_us, until_us)).spliced(hour, since_us, until_us)
+        day_us = floor_us(fleet, since_us, DAY_US)
+        slices = shelf.sheet(SLICES, *slice_reach(day_us, day_us + DAY_US)).spliced(hour, since_us, until_us)
         split = tabulate(fleet, station, slices.frame(), since_us, until_us, cuts_us=inside_us)
         split = _with_gauge(connection, station, split, since_us, until_us)
         frames = {

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import psycopg
 from celery import signals
@@ -16,10 +17,11 @@ from wetwell_analytics.jobs.pacing import Job
 from wetwell_analytics.jobs.queues import CHORES_QUEUE, FIGURES_QUEUE, REFRESH_TASK, REPORTS_TASK, TIDY_TASK, celery_app
 from wetwell_analytics.jobs.refresh import run_job
 from wetwell_analytics.measures.calendar import PREVIOUS_READINGS
+from wetwell_analytics.measures.tabulate import VERSION
 from wetwell_core.settings import Settings
 from wetwell_core.store.connection import Connection, DatabaseUnavailableError
 from wetwell_core.store.fleet import FleetCache
-from wetwell_core.store.jobs import exclusively
+from wetwell_core.store.jobs import adopt_methods, exclusively
 from wetwell_core.store.retention import drop_readings_before, enable_compression
 from wetwell_core.store.schema import open_store
 
@@ -52,12 +54,14 @@ class Tasks:
 
     def tidy(self, retention_days: int | None) -> None:
         with self._outliving_the_database(), exclusively(connection := self._connected(), "tidy") as held:
-            if held and retention_days:
+            if not held:
+                return
+            adopt_methods(connection, VERSION)
+            if retention_days:
                 before = datetime.now(UTC) - timedelta(days=retention_days)
                 for until in drop_readings_before(connection, before, PREVIOUS_READINGS):
                     log.info("dropped the raw readings before %s", until.date())
-            if held:
-                enable_compression(connection)
+            enable_compression(connection)
 
     def _connected(self) -> Connection:
         if self._connection is None or self._connection.closed:
@@ -79,12 +83,10 @@ def work(settings: Settings, concurrency: int) -> None:
         open_store(settings.require("database_url")).close()  # refuses a newer schema now, not in every task
     except DatabaseUnavailableError as error:
         log.warning("%s", error)
-    for name, task, limit_s in (
-        (REFRESH_TASK, tasks.refresh, _LONGEST_JOB_S),
-        (REPORTS_TASK, tasks.reports, _LONGEST_CHORE_S),
-        (TIDY_TASK, tasks.tidy, _LONGEST_CHORE_S),
-    ):
-        app.task(name=name, shared=False, typing=False, soft_time_limit=limit_s, time_limit=limit_s + 60)(task)
+    register = partial(app.task, shared=False, typing=False)
+    register(name=REFRESH_TASK, soft_time_limit=_LONGEST_JOB_S, time_limit=_LONGEST_JOB_S + 60)(tasks.refresh)
+    register(name=REPORTS_TASK, time_limit=_LONGEST_CHORE_S)(tasks.reports)
+    register(name=TIDY_TASK, time_limit=_LONGEST_CHORE_S)(tasks.tidy)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # a listener makes Celery leave logging alone
     warnings.filterwarnings("ignore", category=SecurityWarning)  # about running as root with pickle; we take only JSON
     app.set_current()

@@ -7,7 +7,9 @@ from pydantic import BaseModel
 
 from wetwell_analytics.jobs.browsing import RunPage, StationPeriod, periods, run_page
 from wetwell_analytics.jobs.plots import OperatingPoints, operating_points
-from wetwell_analytics.jobs.shelf import END_US, Shelf
+from wetwell_analytics.jobs.shelf import END_US, Shelf, range_us
+from wetwell_analytics.jobs.stored import stored_summary
+from wetwell_analytics.results import StationSummary
 from wetwell_api.access import Db, KnownStation, Period, Span, Stored, Viewer
 from wetwell_core.clock import DAY_US, to_us
 from wetwell_core.errors import InputError, NotFoundError
@@ -19,6 +21,12 @@ _LONGEST_DAYS = {"hour": 400, "day": 3700, "points": 400}
 
 class PeriodList(BaseModel):
     hours: list[StationPeriod]
+
+
+@router.get("/stations/{station_id}/summary")
+def get_summary(_: Viewer, db: Db, stored: Stored, station: KnownStation, period: Period) -> StationSummary:
+    """What `wetwell analyse` gives for this station. By default, over all its history."""
+    return stored_summary(db, stored.fleet, station.id, period.since, period.until)
 
 
 @router.get("/stations/{station_id}/runs")
@@ -33,8 +41,7 @@ def list_runs(
     """Pump runs with their operating points, oldest first."""
     if pump and pump not in {known.id for known in station.all_pumps}:
         raise NotFoundError(f"{station.id} has no pump {pump!r}")
-    since_us, until_us = to_us(period.since) if period.since else 0, to_us(period.until) if period.until else END_US
-    return run_page(Shelf(db, station.id), since_us, until_us, pump, limit)
+    return run_page(Shelf(db, station.id), *range_us(period.since, period.until), pump, limit)
 
 
 @router.get("/stations/{station_id}/hours")

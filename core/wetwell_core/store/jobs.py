@@ -5,7 +5,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from wetwell_core.fleet.station import BEGINNING
 from wetwell_core.store.connection import Connection
+from wetwell_core.store.marks import mark_history
 from wetwell_core.store.rows import columns, fetch
 
 # Doubles with each failure in a row. A change to the fleet file, which may be the cure, ends the wait.
@@ -106,6 +108,17 @@ def fail_job(connection: Connection, station_id: str, error: str) -> None:
         where station_id = %s
     """
     connection.execute(query, [error, _FIRST_RETRY, _LONGEST_RETRY, station_id])
+
+
+def adopt_methods(connection: Connection, version: int) -> None:
+    """If the stored figures were made by older methods, mark every station's history."""
+    with connection.transaction():
+        connection.execute("insert into methods (version) values (%s) on conflict do nothing", [version])
+        if connection.execute(
+            "update methods set version = %(new)s where version < %(new)s", {"new": version}
+        ).rowcount:
+            for (station_id,) in connection.execute("select id from stations order by id").fetchall():
+                mark_history(connection, station_id, BEGINNING)
 
 
 def first_marked(connection: Connection) -> datetime | None:

@@ -12,6 +12,12 @@ create table station_jobs (
     retry_at timestamptz
 ) with (fillfactor = 50);
 
+-- The version of the methods that made the stored figures.
+create table methods (
+    only_row boolean primary key default true check (only_row),
+    version integer not null
+);
+
 -- The last 24 hours that have data, and what the pumps were last seen to deliver.
 create table headlines (
     station_id text primary key references stations,
