@@ -50,7 +50,7 @@ class TokenView(NewToken):
     mqtt_user: str | None = Field(description="A station's newest token also works under the station's id.")
 
     @classmethod
-    def of(cls, token: tokens.Token, **more: str) -> Self:
+    def of(cls, token: tokens.Token, /, **more: str) -> Self:
         mqtt_user = token.broker_user if token.station_ids else None
         shared = {"id": token.id, "name": token.name, "role": token.role, "stations": token.station_ids}
         return cls.model_validate({**shared, "created": token.created_at, "mqtt_user": mqtt_user, **more})

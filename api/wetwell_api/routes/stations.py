@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from datetime import UTC, datetime, timedelta
 
 from fastapi import APIRouter
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from wetwell_api.access import Db, KnownStation, Operator, Stored, Viewer
 from wetwell_api.status import Status, statuses
@@ -13,6 +13,7 @@ from wetwell_core.errors import InputError
 from wetwell_core.fleet.limits import allowed_starts_per_hour
 from wetwell_core.fleet.upkeep import Service
 from wetwell_core.signals import Kind
+from wetwell_core.store.alarms import is_watched
 from wetwell_core.store.services import log_service, logged_services
 
 router = APIRouter(prefix="/api/v1")
@@ -23,6 +24,7 @@ _CLOCK_TOLERANCE = timedelta(hours=1)
 
 class StationList(BaseModel):
     stations: list[Status]
+    alarms_running: bool = Field(description="False while no alarm process watches the readings.")
 
 
 class PumpOutline(BaseModel):
@@ -62,7 +64,7 @@ class ServiceLog(BaseModel):
 @router.get("/stations")
 def list_stations(_: Viewer, db: Db, stored: Stored) -> StationList:
     """Each station's state, latest values, open alarms, time to overflow and last day in figures."""
-    return StationList(stations=statuses(db, stored.fleet))
+    return StationList(stations=statuses(db, stored.fleet), alarms_running=is_watched(db))
 
 
 @router.get("/stations/{station_id}")

@@ -32,7 +32,7 @@ const FILTERS = {
 export async function show({ root, query, every }) {
   const parts = { top: h(".stack"), attention: h(".stack"), list: h(""), groups: h("span"), map: fleetMap() };
   const mapCard = h("section.card.map-card", { "aria-label": "Map" }, parts.map);
-  let stations = [], systemAlarms = [], rows = PAGE_ROWS;
+  let stations = [], systemAlarms = [], watched = true, rows = PAGE_ROWS;
 
   function choose(name, value) {
     if (value) query.set(name, value);
@@ -56,7 +56,7 @@ export async function show({ root, query, every }) {
     body.hidden = !stations.length;
     mapCard.hidden = !stations.some((station) => station.location);
     patch(parts.top, stations.length ? summary(stations) : welcome());
-    patch(parts.attention, attention(stations, systemAlarms, () => refresh()));
+    patch(parts.attention, attention(stations, systemAlarms, watched, () => refresh()));
     patch(parts.groups, groups.length > 0 && picker("group", "Group", [["", "All groups"], ...groups.map((group) => [group, group])]));
     patch(parts.list, stationTable(shown.slice(0, rows)),
       shown.length > rows && h("p.more", muted(`${rows} of ${number(shown.length, 0)} `), button("Show more", more)));
@@ -68,6 +68,7 @@ export async function show({ root, query, every }) {
   const refresh = await every(10, async () => {
     const [fleet, { alarms }] = await Promise.all([get("/stations"), get("/alarms")]);
     stations = fleet.stations.sort((a, b) => names.compare(a.name, b.name));
+    watched = fleet.alarms_running;
     systemAlarms = alarms.filter((alarm) => !alarm.station);
     draw();
   });
@@ -106,7 +107,7 @@ function summary(stations) {
   ];
 }
 
-function attention(stations, systemAlarms, refresh) {
+function attention(stations, systemAlarms, watched, refresh) {
   const troubled = stations.filter(status.needsAttention).sort(status.byUrgency);
   const notice = (tone, title, aside, alarms, ...more) =>
     h("article.notice", { class: tone },
@@ -118,10 +119,11 @@ function attention(stations, systemAlarms, refresh) {
       station.state === "offline" ? badge("offline", `Last reading ${ago(station.last_reading)}`) : level(station));
   const waiting = stations.every(({ state }) => state === "no_data");
   return card("Needs attention",
+    !watched && notice("critical", badge("critical", "The alarm process is not running"), null, [], "No alarm is raised or sent until it is back."),
     systemAlarms.length > 0 && notice(systemAlarms[0].priority, "Wetwell itself", null, systemAlarms),
     troubled.slice(0, MOST_NOTICES).map(ofStation),
     troubled.length > MOST_NOTICES && note(h("a", { href: "/?show=attention" }, `${troubled.length - MOST_NOTICES} more`), " in the list below."),
-    !troubled.length && !systemAlarms.length && (waiting
+    watched && !troubled.length && !systemAlarms.length && (waiting
       ? empty("No readings yet", "Open a station to see how to connect it, or upload a file under Set-up.")
       : empty("All is well", "No alarm is sounding, and no station has gone silent.")));
 }

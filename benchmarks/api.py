@@ -1,0 +1,99 @@
+"""How long the API takes for a large fleet's status, and for a year's chart of one signal."""
+
+import argparse
+import time
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from tests.support.api import serving
+from tests.support.servers import new_database, running_postgres, running_timescale
+from wetwell_core.alarm_terms import Priority
+from wetwell_core.clock import DAY_US, SECOND_US, to_us
+from wetwell_core.store import alarms, marks
+from wetwell_core.store.extremes import refresh_extremes
+from wetwell_core.store.headlines import Capacities, Headline, save_headline
+from wetwell_core.store.packing import Batch
+from wetwell_core.store.schema import open_store
+from wetwell_core.store.status import StationStatus, save_statuses
+from wetwell_core.store.writing import write_readings
+
+SIGNALS = ("level", "pressure", "energy", "mains_ok", "p1.running", "p1.power", "p2.running", "p2.power")
+STATION = """
+  - id: s{0}
+    name: Station {0}
+    location: {{lat: {1:.4f}, lon: {2:.4f}}}
+    wet_well: {{diameter: 2.4 m, stop_level: 0.6 m, start_level: 1.5 m, high_level: 2.4 m, overflow_level: 3.7 m}}
+    pumps: [{{id: p1}}, {{id: p2}}]
+"""
+ONE_ALARM_IN = 20
+
+
+def fill_fleet(api, db, count):
+    """Stations with live values, figures and a status each, and some with an alarm."""
+    random, now = np.random.default_rng(1), datetime.now(UTC)
+    stations = "".join(STATION.format(n, *random.normal((52.5, 13.4), 0.2)) for n in range(count))
+    stored = api.apply(f"utility: {{timezone: Europe/Berlin}}\nstations:{stations}")
+    ids = list(stored.fleet.by_id)
+    series = [stored.series_ids[station_id][signal] for station_id in ids for signal in SIGNALS]
+    write_readings(db, stored, Batch.of(series, [to_us(now)] * len(series), random.random(len(series))), live=False)
+    save_statuses(db, [StationStatus(each, now, now, False, 900, 10, 99, 4.2, None, 5400, now) for each in ids])
+    day = Headline(now - timedelta(1), now, 1.0, 348.1, "drawdown", 52.6, "power", 0.151, 109, 4, 6.5)
+    for station_id in ids:
+        save_headline(db, station_id, day, Capacities({}, None))
+    for station_id in ids[::ONE_ALARM_IN]:
+        cause = ("high_level", "high_level", Priority.HIGH, "High level: 2.61 m", now)
+        alarms.raise_alarm(db, alarms.Occurrence(station_id, None, *cause))
+    return stored
+
+
+def fill_history(db, stored, days):
+    """One level at 10 s. Its last hour is left marked, as a live station's always is."""
+    end_us, series_id = to_us(datetime.now(UTC)), stored.series_ids["s0"]["level"]
+
+    def write(times_us):
+        write_readings(db, stored, Batch.of(series_id, times_us, 1 + np.sin(times_us / 2e8) / 2), live=False)
+
+    times_us = np.arange(end_us - days * DAY_US, end_us, 10 * SECOND_US)
+    for part in np.array_split(times_us[:-360], days // 10 + 1):
+        write(part)
+    done = marks.marks_of(db, "s0")
+    refresh_extremes(db, "s0", done[0].since, done[-1].until)
+    marks.clear(db, "s0", done)
+    write(times_us[-360:])
+
+
+def measure(label, client, route, requests, **query):
+    times_ms = []
+    for _ in range(requests + 1):
+        began = time.perf_counter()
+        answer = client.get(route, params=query).raise_for_status()
+        times_ms.append((time.perf_counter() - began) * 1000)
+    median, p95 = np.percentile(times_ms[1:], [50, 95])
+    size = f"{answer.num_bytes_downloaded / 1000:.0f} kB sent"
+    print(f"{label:<34} median {median:5.0f} ms   95th percentile {p95:5.0f} ms   {size}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stations", type=int, default=1_000)
+    parser.add_argument("--days", type=int, default=365)
+    parser.add_argument("--requests", type=int, default=100)
+    parser.add_argument("--timescale", action="store_true", help="use TimescaleDB, not plain PostgreSQL")
+    given = parser.parse_args()
+    with (
+        (running_timescale if given.timescale else running_postgres)() as server,
+        new_database(server) as url,
+        open_store(url) as db,
+        serving(db, database_url=url) as api,
+    ):
+        fill_history(db, fill_fleet(api, db, given.stations), given.days)
+        db.execute("analyze")
+        measure(f"Status of {given.stations:,} stations", api.viewer, "/api/v1/stations", given.requests)
+        for days in sorted({given.days, min(given.days, 13), 1}, reverse=True):
+            query = {"signal": "level", "from": (datetime.now(UTC) - timedelta(days)).isoformat()}
+            measure(f"Chart of {days} d at 10 s", api.viewer, "/api/v1/stations/s0/readings", given.requests, **query)
+
+
+if __name__ == "__main__":
+    main()

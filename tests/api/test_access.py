@@ -1,0 +1,52 @@
+"""Every route, as each role, as a station and as nobody."""
+
+import re
+
+from fastapi.routing import APIRoute, iter_route_contexts
+
+FLEET = "{utility: {timezone: UTC}, stations: [{id: own}, {id: other}]}"
+ALLOWED = {
+    "anyone": {"nobody", "other station", "station", "viewer", "operator", "admin"},
+    "any station": {"other station", "station", "admin"},
+    "its station": {"station", "admin"},
+    "viewer": {"viewer", "operator", "admin"},
+    "operator": {"operator", "admin"},
+    "admin": {"admin"},
+}
+# Unless it is listed here, reading takes a viewer and changing takes an operator.
+EXCEPTIONS = {
+    "anyone": r"GET /(healthz|readyz)|POST /session(/invitation)?|\w+ /ack/.*|POST /twilio/.*",
+    "any station": r"POST /webhooks/.*",
+    "its station": r"POST /stations/{station_id}/readings",
+    "viewer": r"\w+ /session.*",
+    "admin": r"\w+ /(users|tokens|audit|fleet).*|(POST|DELETE) /rejects.*",
+}
+IN_PATHS = {"station_id": "own", "sender": "thingsboard"}
+
+
+def least_access(method, path):
+    route = f"{method} {path.removeprefix('/api/v1')}"
+    listed = (access for access, pattern in EXCEPTIONS.items() if re.fullmatch(pattern, route))
+    return next(listed, "viewer" if method == "GET" else "operator")
+
+
+def test_each_route_lets_in_exactly_those_that_it_should(api):
+    api.apply(FLEET)
+    callers = {name: getattr(api, name) for name in ("nobody", "viewer", "operator", "admin")}
+    callers |= {"station": api.station("own"), "other station": api.station("other")}
+    routes = [route for route in iter_route_contexts(api.app.routes) if isinstance(route.original_route, APIRoute)]
+    assert len(routes) > 50
+    wrong = []
+    for route in routes:
+        url = re.sub(r"{(\w+)}", lambda name: IN_PATHS.get(name[1], "999"), route.path_format)
+        for method in route.methods:
+            access = least_access(method, route.path_format)
+            for name, client in callers.items():
+                status = client.request(method, url).status_code
+                refusal = 401 if name == "nobody" else 403
+                # Twilio's routes take no token, and refuse whatever Twilio has not signed.
+                let_in = status == 403 if "/twilio/" in url else status not in (401, 403) and status < 500
+                if not (let_in if name in ALLOWED[access] else status == refusal):
+                    wrong.append(f"{method} {route.path_format} as {name}: {status}")
+            api.apply(FLEET)  # an admin may have retired the station
+    assert not wrong
