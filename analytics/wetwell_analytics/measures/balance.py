@@ -70,14 +70,12 @@ def balance(slices: Slices, described: Described) -> Balance:
     flow = first_known(only(timed | ~steady, whole_flow), early_flow, whole_flow)
     mean_flow = first_known(whole_flow, early_flow)
 
-    pulsing = pulsed(slices, filled) & np.isnan(metered)
-    if (asked := pulsing & trusted & one_pump & steady).any():
-        at_stop, stop_m = flows_at_stops(slices, well, filled, asked)
-        mean_m = well.level_m((top_m3 + bottom_m3) / 2)
-        at_stop *= described.flow_ratio(slices.on[:, phases.first], mean_m, stop_m)
-        replaced = pulsing & steady
-        flow, mean_flow = np.where(replaced, at_stop, flow), np.where(replaced, at_stop, mean_flow)
-        volume, error = np.where(replaced, at_stop * delivering_s, volume), np.where(replaced, PULSED_ERROR, error)
+    at_stop, stop_m = flows_at_stops(slices, well, filled, trusted & one_pump & steady & np.isnan(metered))
+    at_stop *= described.flow_ratio(slices.on[:, phases.first], well.level_m((top_m3 + bottom_m3) / 2), stop_m)
+    pulsing = pulsed(slices, filled, 1 - ratio(whole_flow, at_stop)) & np.isnan(metered)
+    replaced = pulsing & steady
+    flow, mean_flow = np.where(replaced, at_stop, flow), np.where(replaced, at_stop, mean_flow)
+    volume, error = np.where(replaced, at_stop * delivering_s, volume), np.where(replaced, PULSED_ERROR, error)
     return Balance(filled, well, volume, error, 1000 * flow, 1000 * mean_flow, pulsing)
 
 

@@ -20,7 +20,9 @@ from wetwell_core.clock import SECOND_US
 from wetwell_core.fleet.well import WetWell
 from wetwell_core.readings import Mask, Values
 
-STUCK_RANGE_M = 0.03  # no pump cycle is this shallow
+# No pump cycle is this shallow. The wider range needs more readings, as a few may fall alike by chance.
+STUCK_WITHIN = ((0.002, 4), (0.03, 16))  # metres, readings
+LONGEST_SCAN_S = 10.0  # a coarser grid of times is a logger's, not the controller's
 SEEN_SHARE = 0.4  # of a fill must lie between its first and last readings for their line to be carried to its ends
 SET_POINT_WINDOW_S = 3 * 3600.0  # either side: short enough to follow a changed set point
 FEWEST_SET_POINT_READINGS = 12
@@ -58,15 +60,23 @@ def fills(slices: Slices, well: WetWell) -> Fills:
     stop_m3, start_m3 = _set_points(start_s, shares, [first_m3, only(span_s > 0, last_m3)])
     unseen = fill & (np.isnan(inflow) | stray)
     described = unseen & np.isnan(stop_m3)
-    stop_m3 = first_known(stop_m3, _stored_m3(well, well.stop_level_m))
-    start_m3 = first_known(start_m3, _stored_m3(well, well.start_level_m))
+    floats_m3 = _at_floats(well, duration_s)
+    stop_m3, start_m3 = first_known(stop_m3, floats_m3[0]), first_known(start_m3, floats_m3[1])
     bottom, top = np.where(unseen, only(after_run, stop_m3), bottom), np.where(unseen, only(before_run, start_m3), top)
     inflow = np.where(unseen, (top - bottom) / duration_s, inflow)
     return Fills(start_s, end_s, bottom, top, inflow, described, stuck)
 
 
-def _stored_m3(well: WetWell, level_m: float | None) -> Values:
-    return well.volume_m3(np.nan if level_m is None else level_m)
+def _at_floats(well: WetWell, duration_s: Values) -> tuple[Values, Values]:
+    """The fleet file's stop and start, with the half a scan by which the level passes each before a controller acts.
+
+    The scan shows as the step that all switching times are multiples of.
+    """
+    stop_m3, start_m3 = (well.volume_m3(np.nan if m is None else m) for m in (well.stop_level_m, well.start_level_m))
+    durations_ms = np.round(1000 * first_known(neighbours(duration_s, 8, 0), 0.0)).astype(np.int64)
+    scan_s = np.gcd.reduce(durations_ms, axis=1) / 1000
+    passed_m3_s = (start_m3 - stop_m3) * np.where(scan_s <= LONGEST_SCAN_S, scan_s / 2, 0.0)
+    return stop_m3 - passed_m3_s / first_known(shifted(duration_s, 1), np.inf), start_m3 + passed_m3_s / duration_s
 
 
 def _stuck(slices: Slices, seen: Samples) -> Mask:
@@ -78,8 +88,9 @@ def _stuck(slices: Slices, seen: Samples) -> Mask:
     for reach in (2, 6):
         first, end = np.maximum(index - reach, 0), np.minimum(index + reach + 1, len(phases))
         range_m = window_extremes(highest_m, first, end)[1] - window_extremes(lowest_m, first, end)[0]
-        telling = (window_sums(seen.readings, first, end) >= 4) & (window_sums(switched, first, end) >= 2 * reach)
-        stuck |= window_sums(telling & (range_m < STUCK_RANGE_M), first, end) > 0
+        readings = window_sums(seen.readings, first, end) * (window_sums(switched, first, end) >= 2 * reach)
+        still = np.any([(range_m < within_m) & (readings >= fewest) for within_m, fewest in STUCK_WITHIN], axis=0)
+        stuck |= window_sums(still, first, end) > 0
     return stuck
 
 

@@ -88,7 +88,7 @@ def _late(slices: Slices, names: list[str], known: Values) -> tuple[Values, Valu
 def _totals(
     slices: Slices, volume_m3: Values, energy_kwh: Values, volume_names: list[str], energy_names: list[str]
 ) -> dict[str, Values]:
-    """A counter's rise across a gap counts in the totals. It is matched only if the other is known for all that time."""
+    """A counter's rise across a gap counts in the totals. It is matched if the other is known throughout."""
     both = np.isfinite(volume_m3) & np.isfinite(energy_kwh)
     known = [volume_m3, energy_kwh]
     (late_m3, volume_since_s), (late_kwh, energy_since_s) = (

@@ -22,8 +22,8 @@ HALF_LIFE_S = 4 * 86400.0  # recent runs count for more, so that the curves foll
 SPEED_BIN = 0.02  # runs are averaged in bins of speed, so that a noisy flow does not pass for a flat curve
 LEAST_DELIVERY = 0.2  # of a pump's usual flow; a run below it shows a fault, not the curve
 # Standard deviations that weigh the fleet file against the measurements.
-HEAD_SPREAD = 0.04  # a pump about its data sheet
-FRICTION_SPREAD = 0.25  # a main about its description
+HEAD_SPREAD = 0.07  # a pump about its data sheet
+FRICTION_SPREAD = 0.15  # a main about its description
 FIT_SPREAD = 0.002  # a measured point about the curves
 # With no heights given, any curves that give the measured flows will do; these are usual ones.
 NOMINAL_HEAD_M = 12.0

@@ -26,21 +26,35 @@ from wetwell_core.readings import Mask, Values
 PULSE_M = 0.07  # by which a fill's last readings must outrun its first: well above a sensor's noise
 PULSED_SHARE = 0.15  # of the fills
 BEFORE_S, AFTER_S = 24 * 3600.0, 4 * 3600.0  # the fills that are asked
+LEAST_EXCESS = 0.02  # below it, the balance is the more exact of the two
+CHANCE_EXCESS = 0.2  # what noise may give on one run
 ALIKE = 0.08  # of a pump's flow: estimates this close differ by noise alone
 LEVEL_ALIKE_M = 0.025
 SHORTEST_FALL_S = 30.0
 
 
-def pulsed(slices: Slices, filled: Fills) -> Mask:
-    """For each phase, whether fills around it end much faster than they begin. Noise does so as often as not."""
+def pulsed(slices: Slices, filled: Fills, excess: Values) -> Mask:
+    """For each phase, whether the inflow around it comes in pulses.
+
+    Either fills end much faster than they begin, which noise does as often as not; or the pulses fall within the
+    runs, so that the flow at the stops is lastingly above the balance's. `excess` is by what share it is.
+    """
     phases, seen = slices.phases, slices.samples(slices.phases)
     early, late = phases.first_known(slices["level.first_rise"]), phases.last_known(slices["level.last_rise"])
     step_s = np.maximum(ratio(seen.last_s - seen.first_s, seen.readings - 1), EDGE_US / SECOND_US)
     asked = slices.resting[phases.first] & (seen.readings > 2) & np.isfinite(late - early) & ~filled.stuck
     clear = abs(late - early) > np.maximum(PULSE_M / step_s, np.minimum(early, late))
     first, end = np.searchsorted(filled.start_s, [filled.start_s - BEFORE_S, filled.start_s + AFTER_S])
+
+    def mean(values: Values) -> Values:
+        return ratio(window_sums(values, first, end), window_sums(np.isfinite(values), first, end))
+
     votes = window_sums(only(asked & clear, np.sign(late - early)), first, end)
-    return np.asarray(votes > np.maximum(PULSED_SHARE * window_sums(asked, first, end), 2))
+    # Benching that the fleet file leaves out also speeds the level near the stop, but in the fills too.
+    narrowing = first_known(ratio(mean(only(asked & ~clear, early)), mean(only(asked & ~clear, late))), 1.0) - 1
+    chance = ratio(CHANCE_EXCESS, np.sqrt(window_sums(np.isfinite(excess), first, end)))
+    in_runs = mean(excess) > LEAST_EXCESS + chance + np.maximum(narrowing, 0)
+    return np.asarray(in_runs | (votes > np.maximum(PULSED_SHARE * window_sums(asked, first, end), 2)))
 
 
 def flows_at_stops(slices: Slices, well: WetWell, filled: Fills, asked: Mask) -> tuple[Values, Values]:
