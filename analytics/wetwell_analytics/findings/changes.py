@@ -10,16 +10,19 @@ from wetwell_analytics.findings.rows import Rows, median, spread
 from wetwell_analytics.findings.series import Series, Shift, Step
 from wetwell_analytics.findings.window import Window
 from wetwell_core.clock import DAY_US, HOUR_US
-from wetwell_core.readings import Times, Values
+from wetwell_core.readings import Mask, Times, Values
 
 Quantity = Literal["flow", "drawdown", "power", "pressure", "standing"]
 STATION = ""  # in place of a pump's id
 NO_DELIVERY_SHARE = 0.2  # of the usual flow; a run with less moved no water to speak of
 
 # The smallest step worth a look in each: relative, but the standing pressure's is in bar.
-_LEAST: dict[Quantity, float] = {"flow": 0.03, "drawdown": 0.03, "power": 0.04, "pressure": 0.02, "standing": 0.01}
+_LEAST: dict[Quantity, float] = {"flow": 0.03, "drawdown": 0.03, "power": 0.02, "pressure": 0.02, "standing": 0.01}
 _CLEAR_SIGMAS = 3.5
 _MOST_INFLOW = 0.8  # of the flow; beyond it a drawdown is mostly a guess at the inflow
+_SHALLOWEST_M = 0.15  # a shallower cycle is lost in the level sensor's noise
+_NOISIEST_POWER = 0.04  # more, and it comes from the ticks of a coarse energy counter
+_JUMP_US = 3 * HOUR_US
 _SAME_CHANGE_US = 2 * HOUR_US
 _SLIDE_DAYS = 3  # a slide is read from the median of this many days, which outlasts a storm
 _FEWEST_FOR_SLIDE = 12
@@ -39,6 +42,7 @@ class Change:
     before: dict[Key, float]  # as measured
     after: dict[Key, float]
     inflow_rise_l_s: float  # over the same hours of the days before
+    inflow_jump_l_s: float  # likewise, from the hours just before to those just after
     inflow_l_s: float
 
     def clear(self, quantity: Quantity, pump: str) -> float:
@@ -62,6 +66,7 @@ class Slide(NamedTuple):
     time_us: int
     moves: dict[Key, float]
     flows_l_s: dict[str, float]
+    scatter: dict[Key, float]  # of a day's median about the trend
 
 
 def hydraulic_series(window: Window) -> dict[Key, Series]:
@@ -71,7 +76,11 @@ def hydraulic_series(window: Window) -> dict[Key, Series]:
         series |= _pump_series(window, pump, runs.where(~(runs["flow_l_s"] < NO_DELIVERY_SHARE * usual_l_s[pump])))
     standing_bar = window.runs["standing_pressure_bar"]
     series["standing", STATION] = Series.of(window.runs.times_us, standing_bar, standing_bar)
-    return {key: each for key, each in series.items() if len(each.values)}
+    return {
+        key: each
+        for key, each in series.items()
+        if len(each.values) and not (key[0] == "power" and each.noise > _NOISIEST_POWER)
+    }
 
 
 def usual_flows_l_s(window: Window) -> dict[str, float]:
@@ -99,7 +108,7 @@ def find_changes(window: Window, series: dict[Key, Series], cuts_us: Sequence[in
                 {key: series[key].shift(*both) for key, both in sides.items()},
                 {key: median(series[key].plain[before]) for key, (before, _) in sides.items()},
                 {key: median(series[key].plain[after]) for key, (_, after) in sides.items()},
-                *_inflow_rise_l_s(window.runs, time_us, min(next_us, time_us + 2 * DAY_US)),
+                *_inflow_l_s(window.runs, time_us, min(next_us, time_us + 2 * DAY_US)),
             )
         )
     return changes
@@ -107,13 +116,15 @@ def find_changes(window: Window, series: dict[Key, Series], cuts_us: Sequence[in
 
 def find_slides(series: dict[Key, Series], removed: dict[Key, list[tuple[int, float]]], days_us: Times) -> list[Slide]:
     """One at each of `days_us` but the first. `removed` holds the time and size of each step that is accounted for."""
-    slides = [Slide(int(day_us), {}, {}) for day_us in days_us]
+    scatter: dict[Key, float] = {}
+    slides = [Slide(int(day_us), {}, {}, scatter) for day_us in days_us]
     for key, each in series.items():
         if key[0] in ("drawdown", "standing"):
             continue
         values = each.values.copy()
         for time_us, size in removed.get(key, []):
             values[each.times_us >= time_us] -= size
+        scatter[key] = _daily_scatter(each.times_us, values)
         ends = np.searchsorted(each.times_us, days_us)
         firsts = np.minimum(np.searchsorted(each.times_us, days_us - _SLIDE_DAYS * DAY_US), ends - _FEWEST_FOR_SLIDE)
         last = np.nan
@@ -124,6 +135,12 @@ def find_slides(series: dict[Key, Series], removed: dict[Key, list[tuple[int, fl
                 if key[0] == "flow":
                     slide.flows_l_s[key[1]] = median(each.plain[first:end])
     return slides[1:]
+
+
+def _daily_scatter(times_us: Times, values: Values) -> float:
+    days = np.split(values, np.flatnonzero(np.diff(times_us // DAY_US)) + 1)
+    bends = np.diff([median(day) for day in days], 2)
+    return float(np.mean(np.abs(bends))) / 2 if len(bends) else 0.0
 
 
 def _pump_series(window: Window, pump: str, runs: Rows) -> Iterator[tuple[Key, Series]]:
@@ -142,10 +159,11 @@ def _pump_series(window: Window, pump: str, runs: Rows) -> Iterator[tuple[Key, S
         conditions += [speed_hz, (speed_hz - median(speed_hz)) ** 2]
     if spread(level_m[5:] - level_m[:-5]) > _MOVING_LEVEL_M:
         conditions.append(level_m)
-    rated_l_s = runs["rated_flow_l_s"] if np.mean(runs["rated_flow_l_s"] > 0) > 0.5 else np.ones(len(runs))
+    rated_l_s = runs["rated_flow_l_s"] if np.sum(runs["rated_flow_l_s"] > 0) > len(runs) / 2 else np.ones(len(runs))
     drawdown_l_s = runs["drawdown_flow_l_s"]
     doubtful = (runs["level_stuck"] == 1) | (runs["inflow_before_l_s"] > _MOST_INFLOW * drawdown_l_s)
-    metered = np.mean(runs["flow_metered"] == 1) > 0.5
+    doubtful |= runs["level_range_m"] < _SHALLOWEST_M
+    metered = np.sum(runs["flow_metered"] == 1) > len(runs) / 2
     # A meter and a drawdown differ by a few percent, so a series never mixes them.
     flows: dict[Quantity, Values] = {"drawdown": np.where(doubtful, np.nan, drawdown_l_s)}
     flows["flow"] = np.where(runs["flow_metered"] == 1, runs["flow_l_s"], np.nan) if metered else flows.pop("drawdown")
@@ -165,15 +183,21 @@ def _distinct(steps: list[Step], cuts_us: Sequence[int], runs_us: Times) -> list
     return sorted(set(times_us))
 
 
-def _inflow_rise_l_s(runs: Rows, since_us: int, until_us: int) -> tuple[float, float]:
-    """The rise in the rate at which the well fills, and the rate before. Low quartiles look past any rain."""
-    before, after = (runs.between(*span) for span in ((since_us - 7 * DAY_US, since_us), (since_us, until_us)))
-    hours_before, hours_after = before.times_us // HOUR_US % 24, after.times_us // HOUR_US % 24
-    rises_l_s, usual_l_s = [np.nan], [np.nan]
-    for hour in np.unique(hours_after):
-        usual_l_s.append(-_upper(-before["inflow_before_l_s"][hours_before == hour]))
-        rises_l_s.append(-_upper(-after["inflow_before_l_s"][hours_after == hour]) - usual_l_s[-1])
-    return median(np.array(rises_l_s)), median(np.array(usual_l_s))
+def _inflow_l_s(runs: Rows, since_us: int, until_us: int) -> tuple[float, float, float]:
+    """The lasting rise in the rate at which the well fills, its jump, and the usual rate. Low quartiles look past rain."""
+    near = runs.between(since_us - 7 * DAY_US, until_us)
+    times_us, inflow_l_s, hours = near.times_us, near["inflow_before_l_s"], near.times_us // HOUR_US % 24
+    after = times_us >= since_us
+
+    def low_l_s(which: Mask) -> Values:
+        return np.array([-_upper(-inflow_l_s[which & (hours == hour)]) for hour in range(24)])
+
+    usual_l_s, new_l_s = low_l_s(~after), low_l_s(after)
+    excess_l_s, close = inflow_l_s - usual_l_s[hours], np.abs(times_us - since_us) < _JUMP_US
+    jump_l_s = median(excess_l_s[close & after]) - median(excess_l_s[close & ~after])
+    if jump_l_s < 0:  # what has ended may have begun within the week
+        usual_l_s = low_l_s(~after & (times_us > since_us - 2 * DAY_US))
+    return median(new_l_s - usual_l_s), jump_l_s, median(usual_l_s[np.isfinite(new_l_s)])
 
 
 def _upper(values: Values) -> float:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from wetwell_analytics.findings.changes import STATION, Change, Key
+from wetwell_analytics.findings.changes import STATION, Change, Quantity
 from wetwell_analytics.findings.series import Shift
 from wetwell_core.clock import HOUR_US
 
@@ -12,6 +12,8 @@ _FEWEST_RUNS = 3
 _TOGETHER = 0.4  # pumps moved together if the least moved this share of the most
 _WAIT_FOR_OTHERS_US = 8 * HOUR_US  # a quiet night's longest wait for the other pump's turn
 _STEADY = 0.015  # power or pressure that moved less than this did not move
+_WITNESSES: tuple[Quantity, ...] = ("pressure", "power")
+_SMALL_GAIN = 0.12  # too little for a burst that nothing else confirms
 _LEAK_HELD_US = 18 * HOUR_US  # longer than a storm's bias on the drawdown lasts
 _LEAST_LEAK = 0.03  # of a pump's flow
 
@@ -29,11 +31,11 @@ class Diagnosis:
 def diagnose(change: Change, least: float) -> Diagnosis:
     """`least` is the smallest shift in flow that counts."""
     pumps = [pump for (quantity, pump), shift in change.shifts.items() if quantity == "flow" and shift.runs]
-    if leak_l_s := _leak_l_s(change, pumps):
-        return Diagnosis(leak_l_s=leak_l_s, apparent=True)
     if not pumps:
         return Diagnosis()
-    if _only_the_meter(change, pumps):
+    if leak_l_s := _leak_l_s(change, pumps):
+        return Diagnosis(leak_l_s=leak_l_s if change.held_us >= _LEAK_HELD_US or leak_l_s < 0 else 0.0, apparent=True)
+    if _only_the_meter(change, pumps) or all(_unchanged(change, pump) for pump in pumps):
         return Diagnosis(apparent=True)
     flow, pressure = change.pooled("flow", pumps), change.pooled("pressure", pumps)
     sizes = [change.shifts["flow", pump].size for pump in pumps]
@@ -61,6 +63,12 @@ def _moved(shift: Shift) -> bool:
 def _steady(shift: Shift) -> bool:
     """Whether it was measured well enough to have shown a change, and showed none."""
     return abs(shift.size) + 2 * shift.error < _STEADY
+
+
+def _unchanged(change: Change, pump: str) -> bool:
+    """A pump whose pressure and power are as they were moves the same water, whatever the well seems to show."""
+    pressure, power = (change.shifts.get((quantity, pump), Shift()) for quantity in _WITNESSES)
+    return _steady(pressure) and not _moved(power)
 
 
 def _own(change: Change, pumps: list[str], shared: float, least: float) -> dict[str, float]:
@@ -101,20 +109,28 @@ def _only_the_well(change: Change, pumps: list[str], flow: Shift) -> bool:
 
 
 def _leak_l_s(change: Change, pumps: list[str]) -> float:
-    """A leaking valve adds to the inflow, but not while its own pump runs, whose drawdown so seems to gain as much."""
-    if change.held_us < _LEAK_HELD_US or any(change.clear("pressure", pump) for pump in _gauged(change, pumps)):
+    """The flow that has begun to return through a valve or, if negative, has ceased to.
+
+    It adds to the inflow. Rain does too, but only a leak shows at the same moment in the pumps: they seem to gain some of
+    what returns, and work against less head. A burst does that as well, but adds nothing to the inflow.
+    """
+    rise_l_s, jump_l_s = change.inflow_rise_l_s, change.inflow_jump_l_s
+    flow_l_s = max(change.before["flow", pump] for pump in pumps)
+    if not abs(rise_l_s) > _LEAST_LEAK * flow_l_s:
         return 0.0
-    rise_l_s, sunk_bar = change.inflow_rise_l_s, -change.clear("standing", STATION)
-    for pump in pumps:
-        key: Key = ("drawdown", pump) if ("drawdown", pump) in change.shifts else ("flow", pump)
-        flow_l_s = change.before[key]
-        if not abs(rise_l_s) > _LEAST_LEAK * flow_l_s or _moved(change.shifts.get(("power", pump), Shift())):
-            continue
-        gain_l_s = flow_l_s * math.expm1(change.clear(*key))
-        if sunk_bar * rise_l_s > 0 or 0.3 < gain_l_s / rise_l_s < 1.7:
-            return rise_l_s
-    return 0.0
-
-
-def _gauged(change: Change, pumps: list[str]) -> list[str]:
-    return [pump for pump in pumps if change.shifts.get(("pressure", pump), Shift()).runs]
+    sign = math.copysign(1, rise_l_s)
+    drawn: Quantity = "drawdown" if change.pooled("drawdown", pumps).runs else "flow"
+    flow, pressure, power = (change.pooled(quantity, pumps) for quantity in (drawn, *_WITNESSES))
+    gains = [sign * gain for pump in pumps if math.isfinite(gain := change.clear(drawn, pump))]
+    if (
+        min(gains, default=0) < 0
+        or sign * flow.size < -3 * flow.error
+        or (_moved(pressure) and sign * pressure.size > 0)
+    ):
+        return 0.0
+    gain = max([*gains, sign * flow.size if abs(flow.size) > _SURE_SIGMAS * flow.error else 0.0])
+    witnessed = _moved(pressure) or _moved(power) or sign * change.clear("standing", STATION) < 0
+    sudden = jump_l_s / rise_l_s > 0.4
+    if gain * flow_l_s > 1.7 * abs(rise_l_s) or not (gain or (witnessed and sudden)):
+        return 0.0
+    return rise_l_s if sudden or (sign > 0 and gain < _SMALL_GAIN) else 0.0

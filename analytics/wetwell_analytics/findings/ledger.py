@@ -19,7 +19,8 @@ _SOUND = 0.3  # a slide is dated from when it was last within this share of its 
 _SLIDING_PRESSURE = 0.01
 _MAIN_FOULS_WITHIN_US = 90 * DAY_US  # equal pumps also wear alike, but over years
 _SHORTEST_US = 3 * HOUR_US  # what rights itself sooner was a passing rag or a storm's error
-_UNAIDED_BURST = 0.1  # the gain in flow that raises a critical alarm with no gauge to confirm it
+_UNAIDED_BURST = 0.12  # the gain in flow that raises a critical alarm with nothing else to confirm it
+_SCATTERS = 5.0  # a slide must be this many times the scatter from day to day
 
 
 class Entry(BaseModel):
@@ -78,7 +79,9 @@ class Ledger(BaseModel):
         elif found.main > 0:
             left = self._relieve("main_restriction", STATION, found.main, change.time_us)
             left = max(self._recover(pump, left, change.time_us) for pump in pumps)
-            confirmed = change.pooled("pressure", pumps).size < 0
+            confirmed = any(
+                change.clear("pressure", pump) < 0 or abs(change.clear("power", pump)) > 0 for pump in pumps
+            )
             if left > (found.main / 2 if confirmed else max(found.main / 2, _UNAIDED_BURST)) and not serviced:
                 self._worsen("main_burst", STATION, found.main, change, pumps)
         for pump, shift in found.pumps.items():
@@ -88,7 +91,8 @@ class Ledger(BaseModel):
                 self._recover(pump, shift, change.time_us)
 
     def enter_slide(self, slide: Slide, limits: Limits) -> None:
-        limit = -math.log1p(-limits.wear_loss)
+        noise = max((scatter for (quantity, _), scatter in slide.scatter.items() if quantity != "pressure"), default=0)
+        limit = max(-math.log1p(-limits.wear_loss), _SCATTERS * noise)
         for pump in slide.flows_l_s:
             drift = self.drifts.setdefault(pump, Drift(sound_us=slide.time_us))
             drift.flow += slide.moves["flow", pump]

@@ -92,7 +92,8 @@ def review_period(fleet: Fleet, station: Station, tables: Tables, period: int, c
     since_us, until_us = period * PERIOD_US, (period + 1) * PERIOD_US
     handed_over, ledger = keep_ledger(window, carry.ledger, since_us - _OVERLAP_US, until_us - _OVERLAP_US)
     tallies, upkeep, due = track(window, carry.tallies, since_us)
-    found = [*flow_faults.described(window, ledger), *due]
+    window.flow_faults.extend(flow_faults.described(window, ledger))
+    found = [*window.flow_faults, *due]
     found += [finding for module in _detectors() for finding in module.detect(window)]
     # After a long silence, what was open goes on if the first new figures show it too.
     seen_us = max(carry.seen_until_us, int(window.hours.times_us[0]) + 2 * DAY_US)

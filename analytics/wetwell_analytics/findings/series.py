@@ -12,6 +12,7 @@ from wetwell_core.readings import Times, Values
 
 _SCALES = (4, 24)  # runs on each side: few find a short episode, many a small step
 _STEP_SIGMAS = 5.0  # thousands of places are tried, so chance must be very unlikely at each
+_LONG = 25  # times the scale
 _LAG = 5  # differences over this many runs hold the noise that neighbours share, and hardly any step
 _SIDE_US = 2 * DAY_US  # a step is measured this near to it, so that a slow slide does not pass for one
 _FEWEST_A_SIDE = 5
@@ -62,13 +63,18 @@ class Series:
             before, after = np.minimum(places, scale), np.minimum(count - places, scale)
             rise = (sums[places + after] - sums[places]) / after - (sums[places] - sums[places - before]) / before
             scaled = rise / np.sqrt(1 / before + 1 / after)
-            # In a short series the step itself widens the spread, so the noise between neighbours bounds it.
-            sigmas = np.abs(scaled) / np.clip(spread(scaled), self.noise, 3 * self.noise)
+            sigmas = np.abs(scaled) / self._usual(scaled, scale)
             hits = np.flatnonzero((sigmas > _STEP_SIGMAS) & (np.abs(rise) > least))
             for hit in hits[np.argsort(-sigmas[hits])].tolist():
                 if all(abs(places[hit] - place) >= scale for place in found):
                     found[int(places[hit])] = float(sigmas[hit])
         return [Step(sigmas, *self.times_us[place - 1 : place + 1].tolist()) for place, sigmas in found.items()]
+
+    def _usual(self, rises: Values, scale: int) -> float:
+        """How far the means differ by chance. In a short series a real step would widen that, so it is bounded."""
+        if len(rises) < _LONG * scale:
+            return float(np.clip(spread(rises), self.noise, 3 * self.noise))
+        return max(float(np.quantile(np.abs(rises), 0.85)) / 1.44, self.noise)  # wide enough for a nightly bias
 
     def sides(self, previous_us: int, time_us: int, next_us: int) -> tuple[slice, slice]:
         """The runs just before a time and just after it, short of the changes on either side."""

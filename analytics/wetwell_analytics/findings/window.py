@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from wetwell_analytics.findings.finding import Finding, Urgency
 from wetwell_analytics.findings.rows import Rows, share
 from wetwell_analytics.findings.spells import Spell, spells
 from wetwell_analytics.measures.tables import Tables
-from wetwell_core.clock import DAY_US, SECOND_US, from_us
+from wetwell_core.clock import DAY_US, HOUR_US, SECOND_US, from_us, to_us
 from wetwell_core.fleet.equipment import Pump
 from wetwell_core.fleet.model import Fleet
 from wetwell_core.fleet.station import Station
@@ -67,6 +67,7 @@ class Window:
     described: Station  # with all its dated changes
     tables: Tables
     standing: Sequence[Finding] = ()
+    flow_faults: list[Finding] = field(default_factory=list)  # the ledger's, once it has been kept
 
     @cached_property
     def hours(self) -> Rows:
@@ -102,7 +103,7 @@ class Window:
     def eras(self) -> list[tuple[int, int, Station]]:
         """Each description that holds in the window, with the time from and until which it does."""
         eras = self.described.eras(self.fleet.zone)
-        edges_us = [*(int(era.since.timestamp()) * SECOND_US for era in eras), np.iinfo(np.int64).max]
+        edges_us = [*(to_us(era.since) for era in eras), np.iinfo(np.int64).max]
         return [
             (since_us, until_us, era.station)
             for era, since_us, until_us in zip(eras, edges_us, edges_us[1:], strict=False)
@@ -115,6 +116,15 @@ class Window:
             for pump in station.pumps:
                 ended_us = until_us if until_us <= self.now_us else None
                 yield station, pump, self.runs_of[pump.id].between(since_us, until_us), ended_us
+
+    def sound(self, rows: Rows, pump_id: str | None) -> Rows:
+        """Without the time in which a fault changed this pump's flow, or with None any pump's."""
+        kept = np.ones(len(rows), dtype=bool)
+        for fault in self.flow_faults:
+            if pump_id is None or fault.pump in (None, pump_id):
+                until_us = to_us(fault.until) if fault.until else self.now_us
+                kept &= (rows.times_us <= to_us(fault.since) - HOUR_US) | (rows.times_us > until_us)
+        return rows.where(kept)
 
     def text(self, value: float, kind: str, digits: int = 3) -> str:
         """A figure in the utility's units."""

@@ -76,7 +76,7 @@ class Limits(Model):
     wear_loss: Share = 0.05  # what a neglected pump loses in a year
     efficiency_gap: Share = 0.08  # more than two pumps of one model differ by when new
     meter_tolerance: Share = 0.10
-    max_rain_share: Share = 0.03  # of the inflow
+    max_rain_share: Share = 0.02  # of the inflow
     max_infiltration_share: Share = 0.4  # of the dry-weather inflow
 
     @model_validator(mode="after")

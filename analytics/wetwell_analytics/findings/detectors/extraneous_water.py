@@ -29,37 +29,39 @@ INFILTRATION = Kind(
 )
 KINDS = (RAIN_INFLOW, INFILTRATION)
 _TELLING_RAIN_MM = 8.0  # less says nothing either way
-_FEWEST_HOURS = 3 * 24
 
 
 def detect(window: Window) -> Iterator[Finding]:
     hours = window.hours
-    if np.isfinite(hours["inflow_m3"]).sum() + np.isfinite(hours["volume_m3"]).sum() < _FEWEST_HOURS:
-        return
-    split = split_inflow(window.tables.hours, window.fleet.zone)
-    rain_m3, dry_m3 = split["rain_inflow_m3"].to_numpy(), split["dry_m3"].to_numpy()
-    total_m3 = float(np.nansum(rain_m3) + np.nansum(dry_m3))
+    # Where the well's storage is unknown, what was pumped stands in for the inflow.
+    inflow_m3, known_s = max((hours.total(f"{name}_m3"), hours.total(f"{name}_s")) for name in ("inflow", "volume"))
+    rain_m3 = 0.0
     if hours.total("rain_mm") < _TELLING_RAIN_MM:
         yield from (finding for finding in window.standing if finding.code == RAIN_INFLOW.code)
-    elif (rain_share := share(float(np.nansum(rain_m3)), total_m3)) > window.limits.max_rain_share:
-        message = (
-            f"{window.text(hours.total('rain_mm'), 'small_length')} of rain in {len(hours) / 24:.0f} days brought "
-            f"{window.text(rain_share * total_m3, 'volume')} into the sewer, {window.text(rain_share, 'share', 2)} of "
-            "the inflow."
-        )
-        evidence = {"rain_mm": hours.total("rain_mm"), "rain_inflow_m3": rain_share * total_m3, "share": rain_share}
-        spell = Spell(int(hours.times_us[np.argmax(rain_m3 > 0)]), None)
-        yield window.finding(RAIN_INFLOW, spell, message, evidence, yearly_kwh=rain_share * window.yearly_kwh(None))
+    else:
+        added_m3 = split_inflow(window.tables.hours, window.fleet.zone)["rain_inflow_m3"].to_numpy()
+        rain_m3 = float(np.nansum(added_m3))
+        if share(rain_m3, inflow_m3) > window.limits.max_rain_share:
+            yield _rain_inflow(window, int(hours.times_us[np.argmax(added_m3 > 0)]), rain_m3, rain_m3 / inflow_m3)
     base_l_s = infiltration_l_s(window.tables.hours, window.fleet.zone) or 0.0
-    covered_s = float(hours["covered_s"][np.isfinite(dry_m3)].sum())
-    dry_l_s = 1000 * share(float(np.nansum(dry_m3)), covered_s)
+    dry_l_s = 1000 * share(inflow_m3 - rain_m3, known_s)
     if (base_share := share(base_l_s, dry_l_s)) > window.limits.max_infiltration_share:
         message = (
             f"The inflow stays high through dry nights: about {window.text(base_l_s, 'flow', 2)}, or "
             f"{window.text(base_share, 'share', 2)} of the dry-weather inflow, is not household sewage."
         )
-        evidence = {"infiltration_l_s": base_l_s, "dry_inflow_l_s": dry_l_s, "share": base_share}
-        yearly_kwh = share(base_l_s * covered_s / 1000, total_m3) * window.yearly_kwh(None)
-        yield window.finding(
-            INFILTRATION, Spell(int(hours.times_us[0]), None), message, evidence, yearly_kwh=yearly_kwh
-        )
+        evidence = {"infiltration_l_s": base_l_s, "dry_inflow_l_s": dry_l_s, "inflow_share": base_share}
+        yearly_kwh = base_l_s * known_s / 1000 / inflow_m3 * window.yearly_kwh(None)
+        spell = Spell(int(hours.times_us[0]), None)
+        yield window.finding(INFILTRATION, spell, message, evidence, yearly_kwh=yearly_kwh)
+
+
+def _rain_inflow(window: Window, since_us: int, rain_m3: float, of_inflow: float) -> Finding:
+    rain_mm, days = window.hours.total("rain_mm"), len(window.hours) / 24
+    message = (
+        f"{window.text(rain_mm, 'small_length')} of rain in {days:.0f} days brought {window.text(rain_m3, 'volume')} "
+        f"into the sewer, {window.text(of_inflow, 'share', 2)} of the inflow."
+    )
+    evidence = {"rain_mm": rain_mm, "rain_inflow_m3": rain_m3, "inflow_share": of_inflow, "days": days}
+    yearly_kwh = of_inflow * window.yearly_kwh(None)
+    return window.finding(RAIN_INFLOW, Spell(since_us, None), message, evidence, yearly_kwh=yearly_kwh)

@@ -9,6 +9,7 @@ from wetwell_analytics.findings.flow_faults import FLOW_FAULTS
 from wetwell_analytics.findings.rows import Rows, median, share
 from wetwell_analytics.findings.spells import Spell
 from wetwell_analytics.findings.window import Days, Kind, Window, twins
+from wetwell_core.clock import DAY_US
 
 LOW_EFFICIENCY = Kind(
     "low_efficiency",
@@ -42,30 +43,38 @@ def _against_twins(window: Window, pump: str, others: list[str], lifted: bool) -
     def specific(hours: Rows) -> float:
         return scale * share(hours.total(energy), hours.total(work))
 
-    ran = {
-        other: specific(hours) for other in others if (hours := window.hours_of[other]).total("run_s") > _LEAST_RUN_S
-    }
-    ran = {other: figure for other, figure in ran.items() if figure > 0}
+    def sound(pump_id: str) -> Rows:
+        return window.sound(window.hours_of[pump_id].where(window.hours_of[pump_id][work] > 0), pump_id)
+
+    ran = [(other, hours) for other in others if (hours := sound(other)).total("run_s") > _LEAST_RUN_S]
     if not ran:
         return
-    best = min(ran, key=lambda other: ran[other])
-    hours = window.hours_of[pump].where(window.hours_of[pump][work] > 0)
-    for spell, gap in _lasting(hours, lambda rows: specific(rows) / ran[best] - 1, window.limits.efficiency_gap):
-        if hours.between(*spell).total("run_s") > _LEAST_RUN_S:
-            own = ran[best] * (1 + gap)
+    best, of_best = min(ran, key=lambda twin: specific(twin[1]))
+
+    def gap_of(hours: Rows) -> float:
+        """Against the same days, if the twin ran in them too."""
+        same = of_best.between(
+            int(hours.times_us[0]) // DAY_US * DAY_US, (int(hours.times_us[-1]) // DAY_US + 1) * DAY_US
+        )
+        return share(specific(hours), specific(same if same.total("run_s") > hours.total("run_s") / 3 else of_best)) - 1
+
+    hours = sound(pump)
+    for spell, gap in _lasting(hours, gap_of, window.limits.efficiency_gap):
+        if (during := hours.between(*spell)).total("run_s") > _LEAST_RUN_S:
+            own, twin = specific(during), specific(during) / (1 + gap)
             message = (
                 f"{window.name(pump)} takes {window.text(gap, 'share', 2)} more energy than {window.name(best)}, the "
                 f"same model, for the same water{' and lift' if lifted else ''}: {window.text(own, kind)} against "
-                f"{window.text(ran[best], kind)}."
+                f"{window.text(twin, kind)}."
             )
-            evidence = {f"specific_energy_{name}": own, f"twin_specific_energy_{name}": ran[best], "energy_gap": gap}
+            evidence = {f"specific_energy_{name}": own, f"twin_specific_energy_{name}": twin, "energy_gap": gap}
             yearly_kwh = window.yearly_kwh(pump) * gap / (1 + gap)
             yield window.finding(LOW_EFFICIENCY, spell, message, evidence, pump=pump, yearly_kwh=yearly_kwh)
 
 
 def _against_data_sheet(window: Window, pump: str) -> Iterator[Finding]:
     """Only by a gauge: a head that is inferred from the data sheet cannot be held against it."""
-    runs = window.runs_of[pump]
+    runs = window.sound(window.runs_of[pump], pump)
     runs = runs.where((runs["head_gauged"] == 1) & (runs["efficiency"] > 0) & (runs["rated_efficiency"] > 0))
     limit = window.limits.efficiency_gap + _SHEET_TOLERANCE
     for spell, gap in _lasting(runs, lambda rows: median(rows["rated_efficiency"] / rows["efficiency"]) - 1, limit):

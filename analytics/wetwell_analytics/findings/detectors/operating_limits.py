@@ -95,7 +95,7 @@ _RULES = (
 def detect(window: Window) -> Iterator[Finding]:
     for rule in _RULES:
         for pump, runs in window.runs_of.items() if rule.of_pumps else [(None, window.runs)]:
-            yield from _broken(window, rule, pump, runs.where(np.isfinite(runs[rule.column])))
+            yield from _broken(window, rule, pump, window.sound(runs.where(np.isfinite(runs[rule.column])), pump))
 
 
 def _broken(window: Window, rule: _Rule, pump: str | None, runs: Rows) -> Iterator[Finding]:

@@ -27,6 +27,7 @@ SIGNAL_STUCK = Kind(
 )
 KINDS = (LEVEL_STUCK, SIGNAL_STUCK)
 _FEWEST_CYCLES = 3
+_SHORTEST_LEVEL_US = 2 * HOUR_US  # polls can fall in step with very short cycles for a while
 _SHORTEST_HOURS = 12  # a steady night can hold a coarse reading for several
 _FEWEST_READINGS = 6
 # The others, such as a battery's voltage or a drive's speed, can rightly stand still for weeks.
@@ -48,6 +49,8 @@ def _stuck_level(window: Window) -> Iterator[Finding]:
     runs = window.runs.where(np.isfinite(window.runs["level_stuck"]))
     for spell in spells(runs.times_us, ends_us(runs), runs["level_stuck"] == 1, least=_FEWEST_CYCLES, clear=2):
         during = runs.between(*spell)
+        if (spell.until_us or window.now_us) - spell.since_us < _SHORTEST_LEVEL_US:
+            continue
         level_m = median(window.hours.between(*spell)["level_m"])
         stood = f"stood at {window.text(level_m, 'height')}" if np.isfinite(level_m) else "stood still"
         message = f"The level {stood} while the pumps ran {len(during):,} times."
