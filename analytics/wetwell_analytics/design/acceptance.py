@@ -28,13 +28,6 @@ class Deviations(NamedTuple):
     flow: float | None  # at the guaranteed head
     efficiency: float | None  # where the line from the origin through the guarantee point meets the curve
 
-    def touches_cross(self, grade: Grade) -> bool:
-        allowed = GRADES[grade]
-        return _within(self.head, allowed.head) or _within(self.flow, allowed.flow)
-
-    def efficient_enough(self, grade: Grade) -> bool:
-        return self.efficiency is not None and _within(min(self.efficiency, 0), GRADES[grade].efficiency)
-
 
 def deviations(guarantee: Guarantee, flows_l_s: Values, heads_m: Values, efficiencies: Values) -> Deviations:
     """Of a curve through measured points, in order of flow. An efficiency that was not measured is NaN."""
@@ -52,7 +45,3 @@ def _at_zero(gaps: Values, values: Values) -> float | None:
     shares = gaps[crossing] / (gaps[crossing] - gaps[crossing + 1])
     found = [*values[np.isclose(gaps, 0)], *(values[crossing] + shares * (values[crossing + 1] - values[crossing]))]
     return float(min(found, key=abs)) if found else None
-
-
-def _within(deviation: float | None, tolerance: float) -> bool:
-    return deviation is not None and round(abs(deviation), 9) <= tolerance  # touching counts

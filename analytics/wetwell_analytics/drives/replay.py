@@ -36,7 +36,6 @@ class Setting(NamedTuple):
     frequency_hz: float
     flow_l_s: float  # of one pump
     velocity_m_s: float | None
-    specific_energy_kwh_m3: float  # of one pump
     flushed: bool
     barred_by: str | None
 
@@ -74,7 +73,7 @@ class Replay:
     @cached_property
     def settings(self) -> list[Setting]:
         """One for each frequency, fastest first."""
-        flows, powers = self.with_drive[0]
+        flows = self.with_drive[0].flow_l_s
         main = self.plant.station.force_main
         usual_l_s = self.with_drive[self._usual_pumps - 1].flow_l_s
         velocities = velocity_m_s(usual_l_s, main.inner_diameter_m or math.nan)
@@ -85,7 +84,6 @@ class Replay:
                 float(frequency_hz),
                 float(flows[index]),
                 float(velocities[index]) if main.inner_diameter_m else None,
-                float(powers[index] / (3.6 * flows[index])) if flows[index] > 0 else math.nan,
                 flushed=bool(index and slow[index]),
                 barred_by=next((bar for bar, barred in bars.items() if index and barred[index]), None),
             )
@@ -112,6 +110,22 @@ class Replay:
         """The allowed setting that takes the least energy, or the least money when weighted by price."""
         allowed = [index for index, setting in enumerate(self.settings) if not setting.barred_by]
         return min(allowed, key=lambda index: float((self.driven_kw(index) * weights).sum()))
+
+    def kwh_m3(self, power_kw: Values) -> float:
+        return float(power_kw.sum() / (3.6 * self.inflow_l_s.sum()))
+
+    def share_of_full_speed(self, frequencies_hz: Values, volumes_m3: Values) -> float | None:
+        """The energy that these volumes take at these speeds, of what they take at full speed behind the drive.
+
+        A speed too low to deliver is the mean of an hour with a ramp in it, and is left out.
+        """
+        delivering = sum(setting.barred_by != "lowest flow" for setting in self.settings)
+        flows, powers = (column[:delivering] for column in self.with_drive[self._usual_pumps - 1])
+        steady = frequencies_hz >= self.frequencies_hz[delivering - 1]
+        if volumes_m3[steady].sum() <= volumes_m3.sum() / 2:
+            return None
+        shares = np.interp(-frequencies_hz[steady], -self.frequencies_hz[:delivering], powers / flows)
+        return float(np.average(shares, weights=volumes_m3[steady]) * flows[0] / powers[0])
 
     def peak_share(self, index: int) -> float:
         """The share of hours whose inflow is more than a setting carries."""

@@ -16,6 +16,7 @@ Line: TypeAlias = tuple[Iterable[float], Iterable[float]]
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers and in grey print.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#8c6d31", "#555555")
+MUTED = "#9db4c4"
 _DASHES = ([1, 0], [6, 3], [2, 2], [8, 3, 2, 3], [12, 4])
 _LEGEND = alt.Legend(title=None, labelLimit=260)
 _LINE_LEGEND = alt.Legend(title=None, labelLimit=260, symbolSize=300)
@@ -62,34 +63,40 @@ def _rows(lines: Mapping[str, Line]) -> list[dict[str, Any]]:
 
 @cache
 def _trend(title: str, mark: str) -> Spec:
-    chart = alt.Chart(alt.NamedData("days"))
+    chart = alt.Chart(alt.NamedData("days"), title=alt.Title(title, anchor="start"))
     marked = (
         chart.mark_bar(color=COLOURS[0], binSpacing=0.5, tooltip=True)
         if mark == "bar"
         else chart.mark_line(color=COLOURS[0], point={"size": 10, "color": COLOURS[0]}, tooltip=True)
     )
-    days = alt.Axis(format="%-d %b", tickCount=6, grid=False, labelOverlap=True, labelSeparation=6)
-    return marked.encode(
+    days = alt.Axis(format="%-d %b", tickCount=5, grid=False, labelOverlap=True, labelFlush=False)
+    spec: Spec = marked.encode(
         alt.X("utcyearmonthdate(day):T", title=None, axis=days),
-        alt.Y("value:Q", title=title, axis=alt.Axis(tickCount=4)),
+        alt.Y("value:Q", title=None, axis=alt.Axis(tickCount=4)),
     ).to_dict()
+    return spec
 
 
 @cache
-def _lines(x_title: str, y_title: str, from_zero: bool) -> Spec:
-    x = alt.X("x:Q", title=x_title, scale=alt.Scale(zero=from_zero), axis=alt.Axis(tickCount=6))
-    y = alt.Y("y:Q", title=y_title, scale=alt.Scale(zero=from_zero), axis=alt.Axis(tickCount=5))
+def _lines(x_title: str, y_title: str, many_points: bool) -> Spec:
+    x = alt.X(
+        "x:Q",
+        title=x_title,
+        scale=alt.Scale(zero=many_points),
+        axis=alt.Axis(tickCount=6, tickMinStep=0 if many_points else 1),
+    )
+    y = alt.Y("y:Q", title=y_title, axis=alt.Axis(tickCount=5))
     dashes = alt.StrokeDash("label:N", sort=None, scale=alt.Scale(range=_DASHES), legend=_LINE_LEGEND)
     colours = alt.Color("label:N", sort=None, scale=alt.Scale(range=COLOURS), legend=_LEGEND)
     lines = alt.Chart(alt.NamedData("lines")).mark_line(color="#444444", strokeWidth=1.3).encode(x, y, dashes)
-    dots = alt.Chart(alt.NamedData("points")).mark_circle(size=22 if from_zero else 70, opacity=0.7, tooltip=True)
+    dots = alt.Chart(alt.NamedData("points")).mark_circle(size=22 if many_points else 70, opacity=0.7, tooltip=True)
     return alt.layer(lines, dots.encode(x, y, colours)).to_dict()
 
 
 @cache
 def _ranking(title: str, colours: tuple[tuple[str, str], ...]) -> Spec:
     scale = alt.Scale(domain=[group for group, _ in colours], range=[colour for _, colour in colours])
-    return (
+    spec: Spec = (
         alt.Chart(alt.NamedData("bars"))
         .mark_bar()
         .encode(
@@ -99,3 +106,4 @@ def _ranking(title: str, colours: tuple[tuple[str, str], ...]) -> Spec:
         )
         .to_dict()
     )
+    return spec

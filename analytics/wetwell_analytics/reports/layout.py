@@ -37,6 +37,12 @@ class Table:
         listed = [*sources, total] if total else sources
         return cls(columns, [[column.cell(source) for column in columns] for source in listed], total is not None)
 
+    @classmethod
+    def by_station(cls, stations: Iterable[Any], part: str, columns: Sequence[Column]) -> "Table":
+        """Each station's list of `part`, one after another."""
+        rows = [[each.name, *row] for each in stations for row in cls.of(columns, getattr(each, part)).rows]
+        return cls([Column("Station", "name"), *columns], rows)
+
     def without_empty_columns(self) -> "Table":
         kept = [index for index in range(len(self.columns)) if any(row[index] not in (None, "") for row in self.rows)]
         rows = [[row[index] for index in kept] for row in self.rows]

@@ -16,7 +16,8 @@ _TEXT_WIDTH_PT = 490
 _CHART_GAP_PT = 14
 _LONGEST_WORD = 24  # a longer one may break anywhere, so that it stays inside its column
 _CHART_STYLE = {
-    "font": "Libertinus Serif",  # built into Typst
+    "font": "Libertinus Serif, Liberation Sans",  # Typst has the first; vl-convert measures with the wider second
+    "title": {"fontSize": 9, "fontWeight": "normal"},
     "view": {"stroke": None},
     "axis": {
         "labelFontSize": 8.5,
@@ -28,7 +29,7 @@ _CHART_STYLE = {
         "tickWidth": 0.5,
         "tickSize": 3,
     },
-    "legend": {"labelFontSize": 8.5, "symbolSize": 70, "offset": 6, "columnPadding": 6},
+    "legend": {"labelFontSize": 8.5, "symbolSize": 70, "offset": 10, "rowPadding": 1},
 }
 
 

@@ -46,14 +46,16 @@
 #let draw-table(it) = if it.rows.len() > 0 {
   set text(9pt)
   set par(leading: 0.45em)
-  let stretched = it.columns.any(column => column.width > 0)
+  // A table of names and a few figures spreads them evenly. A fuller one gives its text all the room that is left.
+  let full = it.columns.map(column => column.width).sum() > 1 or (it.columns.len() > 7 and it.columns.at(0).width > 0)
+  let width(column) = if full and column.width == 0 { auto } else { (1 + 1.5 * column.width) * 1fr }
   let last = it.rows.len()
   show table.cell: cell => if it.total and cell.y == last { strong(cell) } else { cell }
   set table.cell(breakable: false)
   table(
-    columns: it.columns.map(column => if column.width > 0 { column.width * 1fr } else if stretched { auto } else { 1fr }),
+    columns: it.columns.map(width),
     align: (x, y) => if it.columns.at(x).numeric { right } else { left } + if y == 0 { bottom } else { top },
-    inset: (x: 4pt, y: 3.8pt),
+    inset: (x, y) => (y: 3.8pt, right: 4pt, left: if x > 0 and not it.columns.at(x).numeric { 9pt } else { 4pt }),
     stroke: (x, y) => (bottom: if y == 0 or (it.total and y == last - 1) { 0.6pt + blue } else { 0.3pt + luma(215) }),
     table.header(..it.columns.map(column => {
       text(blue, weight: "bold", column.title)

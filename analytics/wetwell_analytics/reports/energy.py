@@ -1,0 +1,143 @@
+"""The energy report's figures. Stations are read one at a time, so a large fleet needs little memory."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Literal
+
+import numpy as np
+
+from wetwell_analytics.display import known, ratio
+from wetwell_analytics.drives.study import study_drive
+from wetwell_analytics.findings.finding import Urgency
+from wetwell_analytics.quarters import Quarter
+from wetwell_analytics.reports.comparing import added, compare_fleet, compare_station, known_sum, totals_of
+from wetwell_analytics.reports.figures import Action, Comparison, Day, EnergyReport, Repair, StationEnergy, Totals
+from wetwell_analytics.reports.operating import curves_of, operating_points, pump_figures
+from wetwell_analytics.reports.savings import BASELINE, actions_at, repairs_at
+from wetwell_analytics.reports.source import Coverage, Source
+from wetwell_analytics.window import Window
+from wetwell_core.fleet.station import Station
+from wetwell_core.readings import Values
+
+ASSUMED_CO2_KG_PER_KWH = 0.4  # about that of gas-fired power; stated as an assumption wherever it is used
+GOOD_WH_M3_M = 4.5  # ECAM's bands for wastewater pumping
+ACCEPTABLE_WH_M3_M = 6.8
+_URGENT = (Urgency.CRITICAL, Urgency.HIGH)
+_PREVIOUS, _YEAR_BEFORE = -1, -4
+_DAILY = ("energy_kwh", "volume_m3", "matched_energy_kwh", "matched_volume_m3")
+_FROM_SUMMARY = {
+    *("volume_method", "volume_uncertainty", "energy_method", "specific_lift_wh_m3_m"),
+    *("overflow_hours", "overflow_m3", "spills", "missing"),
+}
+
+
+def energy_report(source: Source, quarter: Quarter, station_pages: bool = True) -> EnergyReport:
+    given_co2 = source.fleet.reports.co2_kg_per_kwh
+    co2 = ASSUMED_CO2_KG_PER_KWH if given_co2 is None else given_co2
+    found = _Gathering(source, quarter, co2, station_pages, Coverage(source.fleet, quarter))
+    for station in source.fleet.stations:
+        found.add(station)
+    stations = sorted(found.stations, key=lambda s: (-(s.avoidable_yearly_cost or 0), -s.avoidable_yearly_kwh))
+    return EnergyReport(
+        **found.coverage.heading(),
+        co2_per_kwh_kg=co2,
+        co2_assumed=given_co2 is None,
+        totals=added(stations),
+        avoidable_yearly_kwh=sum(station.avoidable_yearly_kwh for station in stations),
+        avoidable_yearly_cost=known_sum(station.avoidable_yearly_cost for station in stations),
+        urgent=list(dict.fromkeys(found.urgent)),
+        previous=found.compared(_PREVIOUS),
+        year_before=found.compared(_YEAR_BEFORE),
+        actions=sorted(found.actions, key=lambda action: (-(action.yearly_saving or 0), -action.yearly_kwh)),
+        repairs=sorted(found.repairs, key=lambda repair: repair.date),
+        days=[_day(day, np.array(sums)) for day, sums in sorted(found.daily.items())],
+        stations=stations,
+    )
+
+
+@dataclass
+class _Gathering:
+    source: Source
+    quarter: Quarter
+    co2_kg_per_kwh: float
+    station_pages: bool
+    coverage: Coverage
+    stations: list[StationEnergy] = field(default_factory=list)
+    actions: list[Action] = field(default_factory=list)
+    urgent: list[str] = field(default_factory=list)
+    repairs: list[Repair] = field(default_factory=list)
+    daily: dict[date, list[Values]] = field(default_factory=lambda: defaultdict(list))
+    earlier: dict[int, list[Totals]] = field(default_factory=lambda: defaultdict(list))
+    pairs: dict[int, list[tuple[Totals, Comparison]]] = field(default_factory=lambda: defaultdict(list))
+
+    def add(self, station: Station) -> None:
+        quarter, previous, year_before = (self.quarter.shifted(shift) for shift in (0, _PREVIOUS, _YEAR_BEFORE))
+        figures = self.source.load(station, previous.since, quarter.until, self.station_pages)
+        old_figures = self.source.load(station, year_before.since, year_before.until, False)
+        window = Window.of(figures, quarter.since, quarter.until)
+        self.coverage.add(station, window)
+        totals = window and self._totals(window, quarter)
+        comparisons: dict[int, Comparison] = {}
+        for shift, then, known_then in ((_PREVIOUS, previous, figures), (_YEAR_BEFORE, year_before, old_figures)):
+            if earlier := Window.of(known_then, then.since, then.until):
+                self.earlier[shift].append(totals_then := self._totals(earlier, then))
+                if window and totals:
+                    rain_m3 = window.summary.rain_inflow_m3, earlier.summary.rain_inflow_m3
+                    comparisons[shift] = compare_station(then.name, totals, totals_then, rain_m3)
+                    self.pairs[shift].append((totals, comparisons[shift]))
+        if window and totals:
+            self.stations.append(self._station(window, totals, comparisons))
+
+    def compared(self, shift: int) -> Comparison | None:
+        return compare_fleet(self.quarter.shifted(shift).name, self.earlier[shift], self.pairs[shift])
+
+    def _totals(self, window: Window, quarter: Quarter) -> Totals:
+        return totals_of(window, self.source.prices(window.station, quarter), self.co2_kg_per_kwh)
+
+    def _station(self, window: Window, totals: Totals, comparisons: dict[int, Comparison]) -> StationEnergy:
+        station, summary, alarms = window.station, window.summary, self.source.alarms
+        prices = self.source.prices(station, self.quarter)
+        price_per_kwh = prices.paid(window.hours_us, window.column("energy_kwh"))
+        actions = actions_at(window, study_drive(window, prices), price_per_kwh)
+        self.urgent += [f"{each.title} at {station.label}" for each in window.open_findings if each.urgency in _URGENT]
+        self.actions += actions
+        history = Window(window.figures, self.quarter.shifted(_PREVIOUS).since - BASELINE, window.until)
+        self.repairs += repairs_at(window, history, price_per_kwh)
+        daily = np.column_stack([window.days.sums(window.column(name)) for name in _DAILY])
+        for day, sums in zip(window.days.dates, daily, strict=True):
+            self.daily[day].append(sums)
+        row = StationEnergy(
+            **totals.model_dump(),
+            **summary.model_dump(include=_FROM_SUMMARY),
+            id=station.id,
+            name=station.label,
+            coverage=self.coverage.shares[-1],
+            band=_band(summary.specific_lift_wh_m3_m),
+            avoidable_yearly_kwh=sum(action.yearly_kwh for action in actions),
+            avoidable_yearly_cost=known_sum([price_per_kwh and 0.0, *(action.yearly_saving for action in actions)]),
+            alarms=None if alarms is None else alarms.get(station.id, {}),
+            previous=comparisons.get(_PREVIOUS),
+            year_before=comparisons.get(_YEAR_BEFORE),
+            pumps=pump_figures(window),
+            findings=window.findings,
+        )
+        if self.station_pages:
+            row.days = [_day(day, sums[None]) for day, sums in zip(window.days.dates, daily, strict=True)]
+            row.curves, row.points = curves_of(window), operating_points(window)
+        return row
+
+
+def _day(day: date, by_station: Values) -> Day:
+    sums = np.where(np.isfinite(by_station).any(axis=0), np.nansum(by_station, axis=0), np.nan)
+    energy_kwh, volume_m3, matched_kwh, matched_m3 = map(known, sums)
+    return Day(
+        date=day, energy_kwh=energy_kwh, volume_m3=volume_m3, specific_energy_kwh_m3=ratio(matched_kwh, matched_m3)
+    )
+
+
+def _band(wh_m3_m: float | None) -> Literal["good", "acceptable", "poor"] | None:
+    if wh_m3_m is None:
+        return None
+    shown = round(wh_m3_m, 1)  # so that the band agrees with the printed figure
+    return "good" if shown <= GOOD_WH_M3_M else "acceptable" if shown <= ACCEPTABLE_WH_M3_M else "poor"

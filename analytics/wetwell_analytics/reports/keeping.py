@@ -1,0 +1,92 @@
+"""Reports from the store: made on request, or once after each quarter and emailed to the subscribers."""
+
+from datetime import UTC, datetime, timedelta
+
+from wetwell_analytics.figures import StationFigures
+from wetwell_analytics.jobs.stored import load_figures
+from wetwell_analytics.quarters import Quarter
+from wetwell_analytics.reports.front import coverage_warning
+from wetwell_analytics.reports.making import Made, make_report
+from wetwell_analytics.reports.source import Source
+from wetwell_core.fleet.model import Fleet
+from wetwell_core.fleet.station import Station
+from wetwell_core.store import reports as store
+from wetwell_core.store.connection import Connection, lock
+from wetwell_core.store.fleet import StoredFleet
+from wetwell_core.store.outbox import Attachment, queue_email
+from wetwell_core.store.reports import FORMATS, KINDS, MEDIA_TYPES, KeptReport, NewReport, ReportKind
+
+LATE_DATA = timedelta(hours=6)  # stations that buffer their readings get this long after the quarter's end
+MOST_STATION_PAGES = 200  # a kept report for more stations has the fleet's pages only
+MOST_ATTACHED_BYTES = 7_000_000  # once encoded, this stays under the 10 MB that mail servers commonly allow
+SCHEDULER = "scheduler"
+
+
+def stored_source(connection: Connection, fleet: Fleet, quarter: Quarter) -> Source:
+    def load(station: Station, since: datetime, until: datetime, with_runs: bool) -> StationFigures | None:
+        return load_figures(connection, fleet, station.id, since, until, runs=with_runs)
+
+    return Source(fleet, load, store.alarm_counts(connection, quarter.since, quarter.until))
+
+
+def make_and_keep(
+    connection: Connection, stored: StoredFleet, kind: ReportKind, quarter: str, actor: str
+) -> KeptReport:
+    _, new = _make(connection, stored.fleet, kind, Quarter.parse(stored.fleet, quarter))
+    return store.keep_report(connection, new, actor)
+
+
+def keep_due_reports(connection: Connection, stored: StoredFleet, now: datetime, base_url: str) -> int:
+    """Make, keep and email the reports that are owed, and say how many. Safe to call at any time, and twice at once."""
+    done, count = store.scheduled_reports(connection), 0
+    for quarter in _finished_quarters(stored.fleet, store.schedule_began(connection), now):
+        owed = [kind for kind in KINDS if (kind, quarter.since) not in done]
+        if not owed or not store.has_figures(connection, quarter.since, quarter.until):
+            continue
+        if store.figures_pending(connection, quarter.since, quarter.until):
+            continue
+        for kind in owed:
+            made, new = _make(connection, stored.fleet, kind, quarter)
+            # The report and its emails are one transaction, so a crash leaves both or neither.
+            with connection.transaction():
+                lock(connection, "scheduled reports")
+                if (kind, quarter.since) not in store.scheduled_reports(connection):
+                    kept = store.keep_report(connection, new, SCHEDULER, scheduled=True)
+                    _email(connection, stored.fleet, made, new, kept, base_url)
+                    count += 1
+    return count
+
+
+def _finished_quarters(fleet: Fleet, began: datetime, now: datetime) -> list[Quarter]:
+    """The last one, and any before it that ended since the schedule began. Oldest first."""
+    quarters = [Quarter.containing(fleet, now.astimezone(UTC) - LATE_DATA).shifted(-1)]
+    while quarters[0].since > began:
+        quarters.insert(0, quarters[0].shifted(-1))
+    return quarters
+
+
+def _make(connection: Connection, fleet: Fleet, kind: ReportKind, quarter: Quarter) -> tuple[Made, NewReport]:
+    made = make_report(
+        kind, stored_source(connection, fleet, quarter), quarter, len(fleet.stations) <= MOST_STATION_PAGES
+    )
+    files = {extension: made.file(extension) for extension in FORMATS}
+    return made, NewReport(kind, quarter.name, quarter.since, made.report.partial, files)
+
+
+def _email(connection: Connection, fleet: Fleet, made: Made, new: NewReport, kept: KeptReport, base_url: str) -> None:
+    attachments = [Attachment(kept.filename(name), MEDIA_TYPES[name], new.files[name]) for name in ("pdf", "xlsx")]
+    while sum(len(attachment.content) for attachment in attachments) > MOST_ATTACHED_BYTES:
+        attachments.pop()
+    warnings = [f"{note.label} {note.text.strip()}" for note in coverage_warning(made.report, "")]
+    body = "\n\n".join([made.layout.subtitle, made.lead, *warnings, f"All reports: {base_url}/reports"])
+    subscribed = {c.email: c.id for c in fleet.contacts if c.id in fleet.reports.subscribers and c.email}
+    for address, contact_id in subscribed.items():
+        queue_email(
+            connection,
+            key=f"report:{kept.id}:{contact_id}",
+            to=address,
+            subject=f"{made.layout.title} {kept.quarter}",
+            body=body,
+            attachments=attachments,
+            contact_id=contact_id,
+        )

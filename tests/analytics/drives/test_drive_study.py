@@ -1,0 +1,96 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pydantic import ValidationError
+
+from tests.support.reporting import simulated_figures, source_of
+from wetwell.simulator import Instruments, typical_station
+from wetwell_analytics.drives.economics import Appraisal
+from wetwell_analytics.drives.what_if import WhatIf, what_if
+from wetwell_analytics.quarters import Quarter
+from wetwell_analytics.reports.vfd import drive_report
+from wetwell_core.fleet.file import check_document
+
+PLAIN = {
+    "flow": 84,
+    "head": 28,
+    "static_head": 8,
+    "pump_efficiency": 70,
+    "motor_efficiency": 88,
+    "yearly_volume": 1e6,
+    "price_per_kwh": 0.1,
+    "investment": 9200,
+}
+
+
+def case_of(station, utility=None, **scenario):
+    utility = {"timezone": "UTC"} | (utility or {"price_per_kwh": 0.25})
+    fleet = check_document({"utility": utility, "stations": [station]}).fleet
+    figures = simulated_figures(fleet, "a", "2026-10-05", 4, **scenario)
+    return drive_report(source_of(fleet, figures), Quarter.parse(fleet, "2026-Q4")).stations[0]
+
+
+def long_main(**keys):
+    return typical_station("a", flow_l_s=60, lift_m=3, friction_m=22, **keys)
+
+
+def test_net_present_value_discounts_each_years_net_saving():
+    appraisal = Appraisal(energy_saving=1100, upkeep=100, investment=2000, discount_rate=0.1, life_years=3)
+    assert appraisal.net_present_value == pytest.approx(1000 / 1.1 + 1000 / 1.21 + 1000 / 1.331 - 2000)
+    verdicts = [appraisal._replace(investment=cost).verdict for cost in (2000, 2700, 3100)]
+    assert verdicts == ["pays back", "marginal", "never pays back"]
+    dear = next(each for each in appraisal.sensitivity() if (each.price_factor, each.investment_factor) == (0.7, 1.3))
+    assert dear.payback_years == pytest.approx(2600 / 670)
+
+
+def test_a_drive_loses_money_where_the_head_is_all_lift():
+    found = what_if(WhatIf(**PLAIN | {"static_head": 27}))
+    assert (found.verdict, found.payback_years) == ("never pays back", None)
+    assert found.yearly_saving < 0
+
+
+def test_the_what_if_reads_other_units():
+    us = {"flow": "1331.43 gpm", "head": "91.8635 ft", "pump_efficiency": "0.7", "yearly_volume": "264.172 Mgal"}
+    assert what_if(WhatIf(**PLAIN | us)).yearly_saving == pytest.approx(what_if(WhatIf(**PLAIN)).yearly_saving, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "words"),
+    [({"static_head": 30}, "static head"), ({"yearly_volume": 9e6}, "running all year"), ({"head": "nan"}, "number")],
+)
+def test_impossible_numbers_are_refused(wrong, words):
+    with pytest.raises(ValidationError, match=words):
+        WhatIf(**PLAIN | wrong)
+
+
+@settings(max_examples=40)
+@given(st.floats(0, 28), st.floats(1e3, 2.6e6), st.sampled_from([None, 150, 300, 900]))
+def test_the_saving_never_beats_the_friction_that_there_is_to_save(static_m, volume_m3, bore_mm):
+    found = what_if(WhatIf(**PLAIN | {"static_head": static_m, "yearly_volume": volume_m3, "main_diameter": bore_mm}))
+    assert found.specific_energy_with_drive_kwh_m3 > found.specific_energy_now_kwh_m3 * static_m / 28
+    assert 30 <= found.frequency_hz <= 50
+
+
+def test_limits_raise_the_advised_speed_and_cut_the_saving():
+    free = case_of(long_main(), mean_l_s=12)
+    unflushed = case_of(long_main() | {"drive_study": {"daily_flushing": False}}, mean_l_s=12)
+    assert (free.verdict, free.daily_flushing, free.limited_by) == ("pays back", True, "lowest frequency")
+    assert (unflushed.daily_flushing, unflushed.limited_by) == (False, "velocity in the main")
+    assert unflushed.frequency_hz > free.frequency_hz
+    assert free.yearly_saving_low < unflushed.yearly_saving < free.yearly_saving < free.yearly_saving_high
+
+
+def test_a_fitted_drive_is_credited_with_what_it_saves():
+    instruments = Instruments(("level", "*.running", "*.power", "*.speed", "flow"))
+    fixed = case_of(long_main(), mean_l_s=12)
+    driven = case_of(long_main(drive=True), mean_l_s=12, instruments=instruments)
+    assert driven.verdict == "has a drive"
+    saved_kwh = fixed.yearly_energy_kwh - driven.yearly_energy_kwh
+    assert driven.achieved_yearly_kwh == pytest.approx(saved_kwh, abs=0.05 * fixed.yearly_energy_kwh)
+
+
+def test_what_is_missing_is_named():
+    unpriced = case_of(long_main(), {"currency": "NOK"}, mean_l_s=12)
+    assert (unpriced.verdict, unpriced.missing) == ("cannot tell", ["a price of electricity", "drive_study.investment"])
+    assert unpriced.yearly_saving_kwh > 0
+    assert unpriced.yearly_saving is None

@@ -1,0 +1,77 @@
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+
+import psycopg
+import pytest
+
+from tests.support.figures import fleet_text, simulated, store_readings
+from tests.support.servers import apply_yaml
+from wetwell_analytics.jobs.refresh import refresh_marked
+from wetwell_analytics.reports.keeping import keep_due_reports
+from wetwell_core.clock import to_us
+from wetwell_core.store.connection import connect
+from wetwell_core.store.reports import kept_reports
+
+SUBSCRIBERS = """
+contacts: [{id: board, email: board@example.org}, {id: duty, email: duty@example.org}]
+reports: {subscribers: [board]}
+"""
+URL = "http://127.0.0.1:8000"
+
+
+def at(*parts):
+    return datetime(*parts, tzinfo=UTC)
+
+
+def fill(db, *starts):
+    """A day of readings from each start."""
+    stored = apply_yaml(db, fleet_text("a") + SUBSCRIBERS)
+    for start in starts:
+        store_readings(db, stored, "a", simulated(1, since_us=to_us(start)))
+    return stored
+
+
+def emails(db):
+    query = """
+        select address, subject, array_agg(filename order by position)
+        from outbox join outbox_attachments on message_id = id group by id order by id
+    """
+    return db.execute(query).fetchall()
+
+
+def test_a_finished_quarter_is_reported_once_its_figures_are_in_and_only_once(db, database_url):
+    stored = fill(db, at(2025, 11, 3))
+    assert keep_due_reports(db, stored, at(2026, 1, 2), URL) == 0
+    refresh_marked(db)
+    assert keep_due_reports(db, stored, at(2026, 1, 1, 2), URL) == 0  # late readings still have time
+
+    def schedule(_):
+        with connect(database_url) as connection:
+            return keep_due_reports(connection, stored, at(2026, 1, 2), URL)
+
+    with ThreadPoolExecutor(2) as workers:
+        assert sum(workers.map(schedule, range(2))) == 2
+    assert keep_due_reports(db, stored, at(2026, 1, 3), URL) == 0
+    assert emails(db) == [
+        ("board@example.org", "Energy report 2025-Q4", ["energy-2025-Q4.pdf", "energy-2025-Q4.xlsx"]),
+        ("board@example.org", "Drive payback report 2025-Q4", ["vfd-2025-Q4.pdf", "vfd-2025-Q4.xlsx"]),
+    ]
+
+
+def test_quarters_that_ended_during_downtime_are_caught_up_but_imported_history_is_not(db):
+    stored = fill(db, at(2025, 5, 5), at(2025, 8, 4), at(2025, 11, 3))
+    refresh_marked(db)
+    db.execute("update report_schedule set since = '2025-08-01'")
+    keep_due_reports(db, stored, at(2026, 5, 20), URL)
+    assert [report.quarter for report in kept_reports(db)] == ["2025-Q4", "2025-Q4", "2025-Q3", "2025-Q3"]
+
+
+def test_a_report_whose_email_cannot_be_queued_is_not_kept_and_is_tried_again(db):
+    stored = fill(db, at(2025, 11, 3))
+    refresh_marked(db)
+    db.execute("alter table outbox add constraint refuses check (false)")
+    with pytest.raises(psycopg.IntegrityError):
+        keep_due_reports(db, stored, at(2026, 1, 2), URL)
+    assert kept_reports(db) == []
+    db.execute("alter table outbox drop constraint refuses")
+    assert keep_due_reports(db, stored, at(2026, 1, 2), URL) == len(emails(db)) == 2
