@@ -85,9 +85,12 @@ _KINDS: dict[str, dict[str, float]] = {
     "share": {"%|percent|pct": 0.01, "ppm": 1e-6, "ppb": 1e-9},
     "temperature": {"°C|C|degC|celsius": 1, "°F|F|degF|fahrenheit": 5 / 9, "K|kelvin": 1},
 }
+# Case is ignored, except where it would turn milli into mega.
+_MILLI = frozenset(("mW", "mWh", "mPa", "ml/d", "mL/d", "mΩ"))
 _ZERO_IN_CELSIUS = {"°F": -32 * 5 / 9, "K": -273.15}
 
 _QUANTITY = re.compile(r"([+-]?(?:\d(?:[\d.,' ]*\d)?\.?|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(.*)")
+_TWO_PARTS = re.compile(r"""(-?)(?:(\d+ ?(?:ft|'))[ -]?([\d.]+ ?(?:in|"))|(\d+ ?h) ?(\d+ ?min))""")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}(?:(?P=mark)\d{3})*(?P<rest>(?!(?P=mark))[.,]\d+)?")
 
 
@@ -99,6 +102,8 @@ class Conversion(NamedTuple):
 
 
 def _folded(spelling: str) -> str:
+    if spelling in _MILLI:
+        return spelling.upper()  # which nothing matches
     # NFKC turns ³ into 3 and the ohm sign into omega; º is a common stand-in for the degree sign.
     return re.sub(r"[\s^]", "", unicodedata.normalize("NFKC", spelling.replace("º", "°"))).casefold()
 
@@ -140,7 +145,7 @@ def convert(value: float, given: str, wanted: str) -> float:
 
 def parse_number(text: str) -> float:
     """A typed number with either decimal mark. `1,500` could be read two ways, so it is refused."""
-    plain = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+    plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'").strip()
     if grouped := _GROUPED.fullmatch(plain):
         mark = grouped["mark"]
         lone_mark = plain.count(mark) == 1 and not grouped["rest"]
@@ -160,11 +165,19 @@ def parse_number(text: str) -> float:
 @lru_cache(maxsize=8192)
 def parse_quantity(text: str, unit: str) -> float:
     """A number with its unit, such as `8 ft` or `1,5 bar`, in `unit`."""
-    match = _QUANTITY.fullmatch(unicodedata.normalize("NFKC", text.replace("º", "°")).replace("−", "-").strip())
+    plain = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("−", "-").replace("’", "'").strip()
+    match = _QUANTITY.fullmatch(plain)
     if not match:
         raise InputError(f"{text!r} is not a number with a unit, such as '2 {unit}'")
     number, given = match.groups()
     if not given:
         raise InputError(f"{text} needs a unit, such as '{number} {unit}'")
+    if parts := _TWO_PARTS.fullmatch(plain):
+        sign, *amounts = (part for part in parts.groups() if part is not None)
+        value = sum(parse_quantity(amount, unit) for amount in amounts) * (-1 if sign else 1)
+    else:
+        value = convert(parse_number(number), given, unit)
+    if not math.isfinite(value):
+        raise InputError(f"{text} is too large")
     # Twelve digits drop the float noise of conversion, so that 150 mm equals 0.15 m.
-    return float(f"{convert(parse_number(number), given, unit):.12g}")
+    return float(f"{value:.12g}")

@@ -1,10 +1,13 @@
 """`wetwell fleet`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
+from zoneinfo import available_timezones
 
 import typer
 
+from wetwell.file_options import FileOptions, with_file_options
 from wetwell.options import DataOption, actor, store, warn
 from wetwell_core.errors import WetwellError
 
@@ -13,6 +16,38 @@ fleet = typer.Typer(no_args_is_help=True, help="Write, check, store and export t
 app.add_typer(fleet, name="fleet")
 
 FleetArgument = Annotated[Path, typer.Argument(metavar="FILE")]
+
+
+@fleet.command()
+@with_file_options
+def init(
+    paths: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Readings, or a list of stations and pumps.")],
+    file_options: FileOptions,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="OUT", help="Default: standard output.")
+    ] = None,
+) -> None:
+    """Write a first fleet file from a data file's columns, or from a spreadsheet of stations and pumps."""
+    from wetwell_core.fleet.fields import check_zone
+    from wetwell_ingest.files.first_fleet import draft_fleet
+    from wetwell_ingest.files.loading import input_files
+
+    if output and output.exists():
+        raise WetwellError(f"{output} exists already, and is left as it is")
+    zone = check_zone(file_options.timezone) if file_options.timezone else _own_zone()
+    with input_files(paths) as files:
+        draft = draft_fleet(files, file_options)
+    text = draft.text(zone, zone_guessed=not file_options.timezone)
+    if output:
+        output.write_text(text, encoding="utf-8")
+    else:
+        typer.echo(text.encode(), nl=False)
+    warn(f"Stations: {len(draft.stations)}. Lines marked CHECK: {draft.to_check + (not file_options.timezone)}.")
+
+
+def _own_zone() -> str:
+    named = os.environ.get("TZ", "").lstrip(":") or str(Path("/etc/localtime").resolve()).partition("zoneinfo/")[2]
+    return named if named in available_timezones() else "UTC"
 
 
 @fleet.command()

@@ -39,11 +39,23 @@ class Source:
         return line + 1
 
 
+def wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, if text that begins so is in one: by its mark, or by the zero beside each Latin letter."""
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even_zeros, odd_zeros = start[::2].count(0), start[1::2].count(0)
+    if abs(even_zeros - odd_zeros) > len(start) / 4:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    return None
+
+
 def decode(raw: bytes) -> str:
-    """Text as editors save it: UTF-8, UTF-16 with its mark, or else the Windows western code page."""
+    """Text as editors save it: UTF-8, UTF-16, or else the Windows western code page."""
     try:
-        if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            return raw.decode("utf-16")
+        if wide := wide_encoding(raw):
+            return raw.decode(wide)
         try:
             return raw.decode("utf-8-sig")
         except UnicodeDecodeError:
@@ -54,6 +66,8 @@ def decode(raw: bytes) -> str:
 
 def read_yaml(text: str) -> Source:
     """Errors begin with `line N:`."""
+    # What copying from a web page adds: a code fence, and spaces that do not break.
+    text = re.sub(r"(?m)^```\w*\s*?$", "", text.removeprefix("\ufeff")).replace("\u00a0", " ")
     try:
         _check_size(text)
         root = yaml.compose(text, Loader=_Loader)
@@ -62,6 +76,8 @@ def read_yaml(text: str) -> Source:
         line = mark.line if mark else 0
         tabbed = re.match(r" *\t", "".join(text.splitlines()[line : line + 1]))
         problem = "indent with spaces, not tabs" if tabbed else f"not valid YAML: {error.problem}"
+        if "single document" in (error.context or ""):
+            problem = "a fleet file is a single document: remove the line of three dashes"
         raise InputError(f"line {line + 1}: {problem}") from None
     except (yaml.YAMLError, UnicodeError):
         control = re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]", text)
@@ -116,7 +132,7 @@ def _entries(node: yaml.MappingNode) -> dict[str, tuple[yaml.Node, yaml.Node]]:
         elif key.value in own:
             raise InputError(f"line {line}: the key {key.value!r} is given twice")
         else:
-            own[key.value] = (key, value)
+            own[key.value if getattr(key, "style", None) else _unquoted(key)] = (key, value)
     return merged | own
 
 
@@ -127,7 +143,14 @@ def _plain(node: yaml.Node) -> Any:
         return {name: _plain(value) for name, (_, value) in entries.items()}
     if isinstance(node, yaml.SequenceNode):
         return [_plain(item) for item in node.value]
-    return node.value if getattr(node, "style", None) else _scalar(node.value)
+    return node.value if getattr(node, "style", None) else _scalar(_unquoted(node))
+
+
+def _unquoted(node: yaml.Node) -> str:
+    """YAML would keep a word processor's quotes as part of the text."""
+    if re.fullmatch(r"[“„”‘][^“„”‘]*[“”’]", node.value):
+        raise InputError(f"line {node.start_mark.line + 1}: put {node.value[:60]} in straight quotes")
+    return str(node.value)
 
 
 def _check_decimal_commas(node: yaml.MappingNode) -> None:

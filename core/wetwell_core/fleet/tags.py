@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Any
@@ -68,12 +70,21 @@ def split_unit(name: str) -> tuple[str, str | None]:
     return name, None
 
 
+def _bracketed_unit(name: str) -> str | None:
+    unit = split_unit(name)[1] if name.rstrip().endswith((")", "]")) else None
+    return unit if unit and is_unit(unit) else None
+
+
 class TagTable:
     """The names that one station answers to: its tags first, then Wetwell's own signal names."""
 
     def __init__(self, tags: Mapping[str, Tag], signals: Mapping[str, Signal], pumps: Sequence[Pump]) -> None:
         self._tags = tags
         self._folded_tags = {folded(name): tag for name, tag in tags.items()}
+        # `PT-1 [psi]` is also found as `PT-1`, where the source leaves the unit out or gives it apart.
+        bare = {name: folded(split_unit(name)[0]) for name in tags if _bracketed_unit(name)}
+        counts = Counter(bare.values())
+        self._without_unit = {short: name for name, short in bare.items() if counts[short] == 1}
         self._signals = signals
         self._names = {_spaced(name): name for name in signals} | {folded(name): name for name in signals}
         self._pumps = {pump.id: pump for pump in pumps}
@@ -84,7 +95,11 @@ class TagTable:
 
     def tag(self, name: str) -> Tag | None:
         """The tag with this name, in any case and with or without a trailing unit."""
-        return self._tag(name) or self._tag(split_unit(name)[0])
+        return (
+            self._tag(name)
+            or self._tag(split_unit(name)[0])
+            or self._tags.get(self._without_unit.get(folded(name), ""))
+        )
 
     def resolve(self, name: str, unit: str | None = None) -> Binding | None:
         """What a column, key or metric means, or None if it is unknown. Raises InputError if its unit cannot fit.
@@ -92,11 +107,16 @@ class TagTable:
         `unit` is one that the source states apart from the name, as in a unit row. A unit in the fleet file's tag
         comes first, so that a source which mislabels its values can be corrected.
         """
+        if (own_unit := _bracketed_unit(name)) and (tag := self._tag(name)):
+            with suppress(InputError):  # a tag may only end like a unit, as in `Sump (A)`
+                return self.bind(tag, own_unit)
         for label, stated in ((name, None), split_unit(name)):
             if tag := self._tag(label):
                 return self.bind(tag, stated or unit)
             if known := self._names.get(folded(label)) or self._names.get(_spaced(label)):
                 return Binding(known, self._signals[known], *self._conversion(known, stated or unit))
+        if whole := self._without_unit.get(folded(name)):
+            return self.bind(self._tags[whole], unit) if unit else self.resolve(whole)
         return None
 
     def bind(self, tag: Tag, stated_unit: str | None = None) -> Binding:

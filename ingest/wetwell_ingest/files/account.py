@@ -77,7 +77,10 @@ class Account:
                 f"ignored, as neither signals nor tags in the fleet file: {_listed(list(map(quoted, unknown)))}"
             )
         lines += [f"rejected {_rows(each.count)}: {reason} ({each.example})" for reason, each in self.rejected.items()]
-        return lines + [f"{what}: {_rows(each.count)} ({each.example})" for what, each in self.doubts.items()]
+        return lines + [
+            f"{what} ({f'{each.count:,} in all; ' * (each.count > 1)}{each.example})"
+            for what, each in self.doubts.items()
+        ]
 
     def report(self) -> str:
         lines = []
@@ -93,7 +96,9 @@ class Account:
         if self.flagged:
             lines.append(f"flagged {self.flagged:,} of them as bad at the source, out of range or not a number")
         ignored = [f"{_rows(count)} {what}" for what, count in self.ignored_rows.items()]
-        if ignored := ignored + [f"{self.missing:,} empty or missing values"] * bool(self.missing):
+        if ignored := ignored + [f"{self.missing:,} empty or missing value{'s' * (self.missing > 1)}"] * bool(
+            self.missing
+        ):
             lines.append(f"ignored {', '.join(ignored)}")
         title = f"{self.name} ({self.form})" if self.form else self.name
         return "\n  ".join([title, *lines, *self.warnings()])

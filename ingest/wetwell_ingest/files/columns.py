@@ -16,6 +16,7 @@ from wetwell_ingest.files.tables import Row
 _SPANNING_ROWS = 3  # further up stand titles, which belong to no column
 _LONGEST_LABEL = 500
 _PART_WORDS = words.FLAG | words.VALUE | words.MEAN | words.EXTREME
+_LIKE_A_UNIT = re.compile(r"\[.*\]|\(.*\)|-|\S{1,5}/[\w ]{1,7}|UTC")
 _PART = re.compile(r"(.*?[^\s._:/(\[-])[\s._:/(\[-]+([^\W\d_]+)[)\]]?")
 
 
@@ -35,6 +36,10 @@ class Column:
     @cached_property
     def numeric(self) -> bool:
         return any(map(is_number, self.samples))
+
+    @property
+    def mostly_filled(self) -> bool:
+        return 2 * self.samples.count("") < len(self.samples)
 
     def is_headed(self, headings: frozenset[str]) -> bool:
         return any(words.plain(split_unit(label)[0]) in headings for label in self.labels[:2])
@@ -56,7 +61,7 @@ def describe_columns(headings: list[Row], rows: list[Row], width: int, names: Na
     for index in range(width):
         labels = [cell[:_LONGEST_LABEL] for row in reversed(name_rows) if (cell := row.cell(index))]
         units = [_bare(cell) for row in reversed(unit_rows) if (cell := row.cell(index))]
-        units += [unit for label in labels if (unit := split_unit(label)[1]) and is_unit(unit)]
+        units += [unit for label in labels if label[-1] in ")]" and is_unit(unit := split_unit(label)[1] or "")]
         role = next(filter(None, map(names.role_of, [*labels, f"column {index + 1}"])), None)
         groups = [span[index] for span in reversed(spans) if span[index]]
         columns.append(
@@ -109,7 +114,7 @@ def _value_of(members: list[Column], stems: dict[Column, list[str]], time: Colum
     own = [stem for member in (column, *members) for stem in stems[member]]
     if not own:  # the name may stand over the times, as in `Tag,LT-101` above `Time,Value`
         own = [*time.labels[1:], *column.labels, f"column {column.index + 1}"]
-    joined = [f"{group} {own[0]}" for group in column.groups if group != own[0]]
+    joined = [f"{group} {own[0]}" for group in column.groups if group != own[0] and not is_unit(own[0])]
     labels = list(dict.fromkeys([*filter(names.knows, joined), *own]))
     unit = next((member.unit for member in (column, *members) if member.unit), None)
     return ValueColumn(column, labels, unit, next(iter(flags), None))
@@ -138,12 +143,13 @@ def _part(column: Column, names: Names) -> str:
 def _stem_and_part(label: str, names: Names) -> tuple[str, str]:
     if names.is_tag(label):
         return label, ""
-    if (word := words.plain(split_unit(label)[0])) in _PART_WORDS and (word != "q" or label == label[0]):
+    if (word := words.plain(split_unit(label)[0])) in _PART_WORDS and (word != "q" or len(label) == 1):
         return "", word
-    if (match := _PART.fullmatch(label)) and (word := match[2].casefold()) in _PART_WORDS - words.EXTREME:
-        # `P1 status` may well be a value, unless `P1` is one.
-        if word != "status" or names.knows(match[1]):
-            return match[1], word
+    match = _PART.fullmatch(label)
+    word = match[2].casefold() if match else ""
+    # `P1 status` may well be a value, unless `P1` is one.
+    if match and word in _PART_WORDS - words.EXTREME and (word != "status" or names.knows(match[1])):
+        return match[1], word
     return label, ""
 
 
@@ -157,10 +163,9 @@ def _is_unit_row(row: Row, names: Names) -> bool:
         return True
     if any(names.knows(cell) or words.plain(cell) in ("time", "date") for cell in cells):
         return False
-    units = [
-        cell for cell in cells if is_unit(_bare(cell)) or re.fullmatch(r"\[.*\]|\(.*\)|-|\S{1,5}/[\w ]{1,7}", cell)
-    ]
-    return 2 * len(units) >= len(cells) or sum(is_unit(_bare(cell)) for cell in units) > 1
+    cells = [cell for cell in row.cells[1:] if cell] or cells  # the first mostly stands over the times
+    units = [cell for cell in cells if is_unit(_bare(cell)) or _LIKE_A_UNIT.fullmatch(cell)]
+    return 2 * len(units) > len(cells) or sum(is_unit(_bare(cell)) for cell in units) > 1
 
 
 def _bare(unit: str) -> str:

@@ -6,17 +6,12 @@ from collections.abc import Collection, Iterator
 from typing import IO
 
 from wetwell_core.errors import InputError
+from wetwell_core.fleet.document import wide_encoding
 from wetwell_core.fleet.tags import folded
 
 MAX_LINE_BYTES = 2**20
 MOST_LINES_IN_A_CELL = 20
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _WESTERN = "cp1252"
 _CODE_PAGES = (
     _WESTERN,
@@ -38,12 +33,8 @@ _SAMPLE_BYTES = 2**16
 def detect_encoding(start: bytes, expected: Collection[str]) -> str:
     """`start` is a file's beginning. Of the old code pages, the one that spells most of the `expected` names wins."""
     start = start[:_SAMPLE_BYTES]
-    for mark, name in _MARKS:
-        if start.startswith(mark):
-            return name
-    even_zeros, odd_zeros = start[::2].count(0), start[1::2].count(0)
-    if abs(even_zeros - odd_zeros) > len(start) / 4:
-        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    if wide := wide_encoding(start):
+        return wide
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:

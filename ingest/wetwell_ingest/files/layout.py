@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache, cached_property
 
 from wetwell_core.errors import InputError
 from wetwell_ingest.files import words
@@ -15,7 +16,7 @@ from wetwell_ingest.files.stamps import Spelling, spelling_of
 from wetwell_ingest.files.tables import Row, Table, quoted
 
 _SAMPLE_ROWS = 12
-_MOST_METADATA_ROWS = 60
+_FEW_ROWS = 60
 
 
 class NoReadingsError(InputError):
@@ -37,9 +38,14 @@ class Layout:
     values: list[ValueColumn] = field(default_factory=list)
 
     @property
+    def key_columns(self) -> list[int | None]:
+        """Where a row names its station, signal and unit."""
+        return [column.index if column else None for column in (self.station, self.signal, self.unit)]
+
+    @cached_property
     def labelled_width(self) -> int:
         """The columns beyond these are only a separator at the end of each line."""
-        return max(column.index for column in self.columns if column.labels or any(column.samples)) + 1
+        return max(column.index for column in self.columns if column.labels or column.mostly_filled) + 1
 
 
 def find_layouts(table: Table, names: Names) -> list[Layout]:
@@ -63,7 +69,7 @@ def find_layouts(table: Table, names: Names) -> list[Layout]:
 
 def _time_spellings(head: list[Row]) -> dict[int, Spelling]:
     """The columns that mostly hold times, judged by rows from all over the head."""
-    rows = head[:: max(len(head) // _SAMPLE_ROWS, 1)] if len(head) > _MOST_METADATA_ROWS else head
+    rows = head[:: max(len(head) // _SAMPLE_ROWS, 1)] if len(head) > _FEW_ROWS else head
     found: dict[int, Counter[Spelling]] = {}
     for row in rows:
         for index, cell in enumerate(row.cells):
@@ -83,8 +89,10 @@ def _time_spellings(head: list[Row]) -> dict[int, Spelling]:
 def _anchor(head: list[Row], spellings: dict[int, Spelling], names: Names) -> int:
     """The column most surely the time."""
 
+    @cache
     def rank(index: int) -> tuple[bool, ...]:
-        labels = [cell for row in head[:_MOST_METADATA_ROWS] if (cell := row.cell(index)) and not spelling_of(cell)]
+        cells = [row.cell(index) for row in head]
+        labels = [*filter(None, cells[: _first_data_row(head, index)]), f"column {index + 1}"]
         named = any(words.TIME.search(words.plain(label)) and not names.knows(label) for label in labels)
         spelled = spellings[index] is not Spelling.NUMBER or (index == 0 and not any(map(names.knows, labels)))
         chosen = Role.TIME in map(names.role_of, labels)
@@ -104,27 +112,19 @@ def _anchor(head: list[Row], spellings: dict[int, Spelling], names: Names) -> in
 
 
 def _first_data_row(head: list[Row], anchor: int) -> int:
-    timed = [index for index, row in enumerate(head[: 4 * _MOST_METADATA_ROWS]) if spelling_of(row.cell(anchor))]
-    timed = timed or [next(index for index, row in enumerate(head) if spelling_of(row.cell(anchor)))]
+    timed = [index for index, row in enumerate(head) if spelling_of(row.cell(anchor))]
     start = next((index for index in timed if not _is_metadata(head, index, anchor, timed[-1])), timed[-1])
-    while start > 1 and re.match(r"\d", head[start - 1].cell(anchor)) and start - 1 not in timed:
+    while start > 1 and head[start - 1].cell(anchor)[:1].isdigit() and start - 1 not in timed:
         start -= 1  # a row whose time is garbled
     return start
 
 
 def _is_metadata(head: list[Row], index: int, anchor: int, last_timed: int) -> bool:
     """Such as `Exported,2026-10-05 06:00`: it has a time but no value, and the headings are still to come."""
-    if any(
-        is_value(cell) for column, cell in enumerate(head[index].cells) if column != anchor and not spelling_of(cell)
-    ):
+    if any(is_value(cell) and not spelling_of(cell) for cell in head[index].cells):
         return False
-    return any(
-        row.cell(anchor)
-        and not re.match(r"\d", row.cell(anchor))
-        and sum(map(bool, row.cells)) > 1
-        and not spelling_of(row.cell(anchor))
-        for row in head[index + 1 : min(index + _MOST_METADATA_ROWS, last_timed)]
-    )
+    below = [row for row in head[index + 1 : last_timed] if sum(map(bool, row.cells)) > 1]
+    return any(cell[:1].isalpha() and not spelling_of(cell) for cell in (row.cell(anchor) for row in below))
 
 
 def _width(headings: list[Row], rows: list[Row]) -> int:

@@ -1,7 +1,7 @@
 """From wall-clock times to instants, across both changes of the clocks."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from datetime import datetime, timedelta, timezone, tzinfo
 from fnmatch import fnmatchcase
 from pathlib import PurePath
@@ -13,7 +13,7 @@ from wetwell_core.clock import DAY_US, HOUR_US, from_us
 from wetwell_core.readings import Mask, Times
 from wetwell_ingest.files.dates import read_offset
 from wetwell_ingest.files.options import FileOptions
-from wetwell_ingest.files.tables import Indices
+from wetwell_ingest.files.tables import Indices, groups
 
 _STEP_US = HOUR_US // 4  # clocks change on a quarter hour
 _BELIEVABLE_US = (0, 100 * 365 * DAY_US)
@@ -92,12 +92,6 @@ def second_time_round(wall_us: Times, lines: Indices, series: Indices) -> tuple[
             second[rows] = np.arange(len(rows)) != firsts[time_of]
             unknown[rows] = counts[time_of] == 1
     return second, unknown
-
-
-def groups(keys: Indices | Times) -> Iterator[Indices]:
-    """The rows that have each key, in their order."""
-    order = np.argsort(keys, kind="stable")
-    yield from np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else ()
 
 
 def wall_clock(wall_us: int) -> str:

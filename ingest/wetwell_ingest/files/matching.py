@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 from wetwell_core.errors import InputError
@@ -105,7 +106,8 @@ class Names:
                 if binding := table.resolve(meaning, unit):
                     return Target(station_id, meaning, unit, binding)
                 raise InputError(f"--column names {meaning!r}, which is no signal of {station_id}")
-        for label in (*filter(table.has_tag, labels), *labels, *(_by_pump_id(label, station) for label in labels)):
+        spellings = (spelling for label in labels for spelling in (label, _by_pump_id(label, station)))
+        for label in chain(filter(table.has_tag, labels), spellings):
             if not is_ignored(station, [label]) and (binding := table.resolve(label, unit)):
                 return Target(station_id, label, unit, binding)
         return None

@@ -11,16 +11,14 @@ from wetwell_core.readings import Qualities, Quality, Times, Trace, Values
 from wetwell_core.signals import Kind
 from wetwell_ingest.files import words
 from wetwell_ingest.files.account import Account
-from wetwell_ingest.files.columns import Column
 from wetwell_ingest.files.flags import FlagReader
 from wetwell_ingest.files.layout import Layout
-from wetwell_ingest.files.local_time import groups
 from wetwell_ingest.files.matching import Names, Target
 from wetwell_ingest.files.numbers import DecimalMarks, Numbers, read_numbers
 from wetwell_ingest.files.options import FileOptions
 from wetwell_ingest.files.routing import Route, Router
 from wetwell_ingest.files.rows import TimedRows
-from wetwell_ingest.files.tables import Block, Indices, Table, distinct, quoted
+from wetwell_ingest.files.tables import Block, Indices, Table, grouped, groups, quoted
 from wetwell_ingest.values import converted, read_word
 
 _SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs"}
@@ -57,7 +55,7 @@ class TableReader:
     def _of_block(self, block: Block, times_us: Times) -> Iterator[Piece]:
         layout = self._layout
         routes: dict[int, list[tuple[Route, Indices | slice]]] = {}
-        for key, rows in _grouped(block, (layout.station, layout.signal, layout.unit)):
+        for key, rows in grouped(block, layout.key_columns):
             lines = block.lines[rows]
             for route in self._router.routes(key, int(lines[0]), len(lines)):
                 routes.setdefault(route.value.column.index, []).append((route, rows))
@@ -89,7 +87,7 @@ class TableReader:
                 raw[same] = read_word(text) if meant is None else (meant - binding.offset) / (binding.scale or 1)
             elif not math.isnan(raw[same[0]]):
                 scale, offset = self._in_unit(target, text)
-                raw[same] = (raw[same] * scale + offset - binding.offset) / (binding.scale or 1)
+                raw[same] = np.round((raw[same] * scale + offset - binding.offset) / (binding.scale or 1), 9)
         return raw
 
     def _in_unit(self, target: Target, unit: str) -> tuple[float, float]:
@@ -124,16 +122,3 @@ class TableReader:
         self._account.form = ", ".join(form + [f"times in {self._rows.zone}"] * self._rows.any_local)
         for flag, count in self._flags.unknown.items():
             self._account.doubt(f"values flagged {quoted(flag)} were taken as sound", "if not, give --bad-flag", count)
-
-
-def _grouped(block: Block, columns: tuple[Column | None, ...]) -> Iterator[tuple[tuple[str, ...], Indices | slice]]:
-    """The rows that share their cells in these columns."""
-    coded = [distinct(block.columns[column.index]) if column else ([""], None) for column in columns]
-    if all(len(texts) == 1 for texts, _ in coded):
-        yield tuple(texts[0] for texts, _ in coded), slice(None)
-        return
-    keys = np.zeros(len(block), np.intp)
-    for texts, text_of in coded:
-        keys = keys if text_of is None else keys * len(texts) + text_of
-    for rows in groups(keys):
-        yield tuple(texts[0 if text_of is None else text_of[rows[0]]] for texts, text_of in coded), rows

@@ -90,8 +90,7 @@ class Router:
     def _named_above(self, value: ValueColumn) -> str | None:
         """The station whose name stands over a column, in a table of several."""
         cells = [cell for cell in (*value.column.labels, *value.column.groups) if not cell.isdigit()]
-        found = next(filter(None, map(self._names.station_of, cells)), None)
-        return found
+        return next(filter(None, map(self._names.station_of, cells)), None)
 
     def _one_for_each_signal(self, routes: list[Route]) -> list[Route]:
         def rank(route: Route) -> tuple[bool, bool]:
@@ -105,7 +104,7 @@ class Router:
             if rank(first) == rank(route) and one.samples != other.samples:
                 raise InputError(
                     f"columns {one.index + 1} ({quoted(one.heading)}) and {other.index + 1} ({quoted(other.heading)}) "
-                    f"both give {route.target.binding.name}: leave one out with --column 'column {other.index + 1}=ignore'"
+                    f"both give {route.target.binding.name}: drop one with --column 'column {other.index + 1}=ignore'"
                 )
         wanted = [route for route in routes if self._names.chosen in (None, route.target.station_id)]
         return [route for route in wanted if chosen[route.target.station_id, route.target.binding.name] is route]

@@ -13,12 +13,12 @@ from wetwell_core.readings import Mask, Times
 from wetwell_ingest.files import words
 from wetwell_ingest.files.account import Account
 from wetwell_ingest.files.layout import Layout
-from wetwell_ingest.files.local_time import given_zone, groups, instants, second_time_round, stated_zone, wall_clock
+from wetwell_ingest.files.local_time import given_zone, instants, second_time_round, stated_zone, wall_clock
 from wetwell_ingest.files.matching import Names
 from wetwell_ingest.files.numbers import is_number
 from wetwell_ingest.files.options import FileOptions
 from wetwell_ingest.files.stamps import StampReader
-from wetwell_ingest.files.tables import Block, Cells, Indices, Table, distinct, quoted
+from wetwell_ingest.files.tables import Block, Cells, Indices, Table, distinct, groups, matches, quoted
 from wetwell_ingest.times import now_us, time_faults
 
 NO_TIME = "the time cannot be read"
@@ -113,7 +113,8 @@ class TimedRows:
         ends_empty = ~_filled(block.columns[labelled - 1])
         if labelled < width:  # the lines end in a separator, which some may lack
             fitting |= (block.lengths >= labelled) & (block.lengths < width) & ~ends_empty
-            fitting &= ~np.logical_or.reduce([_filled(column) for column in block.columns[labelled:]])
+            for column in block.columns[labelled:]:
+                fitting &= ~matches(column, r"^[-+]?\d")
         short = timed & (block.lengths < labelled)
         if short.sum() >= _FEWEST_TRIMMED_ROWS and not (timed & full & ends_empty).any():
             self._trims_rows = True

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from enum import Enum, auto
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +15,12 @@ from wetwell_core.readings import Mask, Times, Values
 from wetwell_ingest.files.dates import DateOrders, read_clock, read_date
 from wetwell_ingest.files.numbers import read_numbers
 from wetwell_ingest.files.options import DateOrder
-from wetwell_ingest.files.tables import Cells, distinct
+from wetwell_ingest.files.tables import Cells, distinct, matches
 from wetwell_ingest.times import epochs_us
 
 # These patterns mean the same to Python and to Arrow.
 _PARTS = (
-    r"(?i)^(?P<before>.*?)[\sT_,@-]*(?P<clock>\d?\d:\d\d(?::\d\d(?:[.,:]\d+)?)?"
+    r"(?i)^(?:(?P<before>.*?)[\sT_,@:日-]+)??(?P<clock>\d?\d:\d\d(?::\d\d(?:[.,:]\d+)?)?"
     r"(?:[^\dA-Z+-]?[ap]\.?\s?m\.?)?(?:\s*(?:utc|gmt)?\s*[-+−]\d\d?(?::?\d\d)?(?:$|\s*[\[(].*|\s[a-z]+$))?"
     r"(?:\s*\(?[a-z]{1,4}\)?$|\s(?:utc|gmt|[a-z]{1,3}[sd]?t)\b)?)(?P<after>.*)$"
 )
@@ -61,19 +62,22 @@ class Stamps(NamedTuple):
     local: Mask
 
 
+@lru_cache(maxsize=1024)
 def spelling_of(cell: str) -> Spelling | None:
     if len(cell) > _LONGEST or not re.search(r"\d(\d{4}|\D.*\d)", cell):
         return None
+    if _ISO.fullmatch(cell):
+        return Spelling.DATE_AND_TIME
     if re.match(_NUMBER, cell) and not re.match(_COMPACT, cell):
         number = float(cell.replace(",", "."))
         return Spelling.NUMBER if _SERIALS[0] < number < _SERIALS[1] or number >= _SMALLEST_EPOCH else None
-    if re.fullmatch(r"-?\d*[.,]?\d{1,7}", cell):
+    if re.fullmatch(r"-?\d*[.,]?\d+", cell) and not re.match(_COMPACT, cell):
         return None
     for pattern, replacement in _WITH_COLONS if ":" not in cell else ():
         cell = re.sub(pattern, replacement, cell)
     if not (parts := re.match(_PARTS, cell)):
         return Spelling.DATE if read_date(cell) else None
-    day = f"{parts['before']} {parts['after']}".strip()
+    day = f"{parts['before'] or ''} {parts['after']}".strip()
     if read_clock(parts["clock"]) is None:
         return None
     return Spelling.CLOCK if not day else Spelling.DATE_AND_TIME if read_date(day) else None
@@ -93,9 +97,9 @@ class StampReader:
         return Stamps(stamps.times_us // DAY_US * DAY_US + of_day.times_us, stamps.valid & of_day.valid, of_day.local)
 
     def _spelled(self, cells: Cells) -> Stamps:
-        counted = _matches(cells, _NUMBER)
+        counted = matches(cells, _NUMBER)
         if counted.any():
-            counted &= ~_matches(cells, _COMPACT)
+            counted &= ~matches(cells, _COMPACT)
         if counted.all():
             return _counted(cells)
         dates, clocks = _split(cells)
@@ -152,7 +156,7 @@ def _clocks(cells: Cells, empty: tuple[int, bool] | None) -> Stamps:
 
 
 def _time_of_day(cells: Cells) -> Stamps:
-    if _matches(cells, r"^0[.,]\d{3}|^\d[.,]\d+[eE]-?\d+$").any():  # a spreadsheet's share of a day
+    if matches(cells, r"^0[.,]\d{3}|^\d[.,]\d+[eE]-?\d+$").any():  # a spreadsheet's share of a day
         shares = _numbers(cells)
         valid = (shares >= 0) & (shares <= 1)
         return Stamps(_days_us(np.where(valid, shares, 0), cells), valid, np.ones(len(cells), bool))
@@ -170,13 +174,9 @@ def _counted(cells: Cells) -> Stamps:
 
 def _days_us(days: Values, cells: Cells) -> Times:
     # Fewer than eight decimals of a day cannot give milliseconds, so the rest is rounding.
-    step_us = 1000 if _matches(cells, r"[.,]\d{8}").any() else SECOND_US
+    step_us = 1000 if matches(cells, r"[.,]\d{8}").any() else SECOND_US
     return np.rint(days * (DAY_US / step_us)).astype(np.int64) * step_us
 
 
 def _numbers(cells: Cells) -> Values:
     return read_numbers(pc.replace_substring(cells, ",", "."), ".").values
-
-
-def _matches(cells: Cells, pattern: str) -> Mask:
-    return np.asarray(pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False))

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+from wetwell_core.fleet.file import check_document
+from wetwell_core.fleet.tags import folded
 from wetwell_core.store import audit
 from wetwell_core.store.connection import Connection
-from wetwell_core.store.fleet import StoredFleet
+from wetwell_core.store.fleet import StoredFleet, apply_fleet, fleet_document, lock_fleet
+from wetwell_ingest.files.account import Account
 from wetwell_ingest.files.loading import FileReader, InputFile
 from wetwell_ingest.files.options import FileOptions, Progress
 from wetwell_ingest.intake import FILE_SOURCE, Intake
@@ -18,6 +21,26 @@ def check_files(reader: FileReader, progress: Progress | None = None) -> None:
     """Read to the end and keep nothing. What makes a file ambiguous may stand in its last line, so this comes first."""
     for _ in reader.pieces(progress):
         pass
+
+
+def save_tags(connection: Connection, accounts: Sequence[Account], options: FileOptions, actor: str) -> int:
+    """Add the signals that `options` gave to columns to their stations' tags. Returns how many were added."""
+    added = 0
+    with connection.transaction():
+        lock_fleet(connection)
+        document = fleet_document(connection)
+        stations = {str(station["id"]): station for station in document["stations"]}
+        given = {folded(heading): meaning for heading, meaning in options.columns.items()}
+        for column in (column for account in accounts for column in account.columns.values()):
+            meaning = given.get(folded(column.heading))
+            for station_id in column.signals.keys() & stations.keys() if meaning else ():
+                tags = stations[station_id].get("tags") or {}
+                kept = {name: tag for name, tag in tags.items() if folded(name) != folded(column.heading)}
+                stations[station_id]["tags"] = kept | {column.heading: meaning}
+                added += 1
+        if added:
+            apply_fleet(connection, check_document(document), actor)
+    return added
 
 
 def store_files(

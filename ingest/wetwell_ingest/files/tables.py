@@ -14,17 +14,19 @@ from numpy.typing import NDArray
 from pyarrow import csv as arrow_csv
 
 from wetwell_core.errors import InputError
+from wetwell_core.readings import Mask
 from wetwell_ingest.files.decoding import MAX_LINE_BYTES, MOST_LINES_IN_A_CELL, detect_encoding, line_chunks
 from wetwell_ingest.files.unpacking import Source
 from wetwell_ingest.files.workbooks import as_shown
 
 MAX_COLUMNS = 16_384  # as in a spreadsheet
 MAX_CELL_LENGTH = 32_767  # likewise
-HEAD_ROWS = 400
+HEAD_ROWS = 200
 BLOCK_BYTES = 4 * 2**20
 
-_HEAD_BYTES = 2**17
+_HEAD_BYTES = 2**16
 _SEPARATORS = "\t;|,"  # the comma last, since it also stands in numbers and text
+_QUOTED = re.compile(r'"[^"]{0,500}"')
 _CLOCK = re.compile(r"\d:\d\d")
 
 Cells: TypeAlias = pa.StringArray
@@ -129,7 +131,7 @@ class Table:
         columns = [part.chunk(0) if part.num_chunks == 1 else part.combine_chunks() for part in table.columns]
         if b" " in chunk or b"\t" in chunk or b'"' in chunk or not chunk.isascii():
             columns = [pc.utf8_trim_whitespace(column) for column in columns]
-        if any(pc.max(pc.binary_length(column)).as_py() > MAX_CELL_LENGTH for column in columns):
+        if max(map(_longest, columns)) > MAX_CELL_LENGTH:
             return None
         return Block(columns, np.arange(first, first + count), np.full(count, width))
 
@@ -152,9 +154,36 @@ def distinct(cells: Cells) -> tuple[list[str], Indices]:
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.intp)
 
 
+def matches(cells: Cells, pattern: str) -> Mask:
+    return np.asarray(pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False))
+
+
+def groups(keys: Indices) -> list[Indices]:
+    """The rows that have each key, in their order."""
+    order = np.argsort(keys, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
+
+
+def grouped(block: Block, columns: Sequence[int | None]) -> Iterator[tuple[tuple[str, ...], Indices | slice]]:
+    """The rows that share their cells in these columns. A column that is None counts as empty."""
+    coded = [([""], None) if column is None else distinct(block.columns[column]) for column in columns]
+    if all(len(texts) == 1 for texts, _ in coded):
+        yield tuple(texts[0] for texts, _ in coded), slice(None)
+        return
+    keys = np.zeros(len(block), np.intp)
+    for texts, text_of in coded:
+        keys = keys if text_of is None else keys * len(texts) + text_of
+    for rows in groups(keys):
+        yield tuple(texts[0 if text_of is None else text_of[rows[0]]] for texts, text_of in coded), rows
+
+
 def quoted(text: str) -> str:
     """A user's text, fit for one line of a message."""
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def _longest(cells: Cells) -> int:
+    return int(pc.binary_length(cells).to_numpy().max())
 
 
 def _count_lines(chunk: bytes) -> int:
@@ -168,7 +197,7 @@ def _separator(lines: list[str]) -> str:
         and declared[1] != '"'
     ):
         return declared[1]
-    bare = [re.sub(r'"[^"]*"', "", line) for line in islice(filter(str.strip, lines), HEAD_ROWS)]
+    bare = _QUOTED.sub("", "\n".join(islice(filter(str.strip, lines), HEAD_ROWS))).split("\n")
     split = {separator: [line for line in bare if separator in line] for separator in _SEPARATORS}
     most = max(map(len, split.values()))
     for separator, found in split.items():
@@ -190,7 +219,7 @@ def _rows(lines: list[str], separator: str, first: int) -> Iterator[Row]:
         cells, taken = _quoted_row(lines, index, separator) if '"' in line else (line.split(separator), 1)
         if len(line) > MAX_CELL_LENGTH and max(map(len, cells)) > MAX_CELL_LENGTH:
             raise InputError(f"line {first + index} has a cell over the limit of {MAX_CELL_LENGTH:,} characters")
-        yield Row(first + index, [cell.strip() for cell in cells])
+        yield Row(first + index, list(map(str.strip, cells)))
         index += taken
 
 

@@ -1,0 +1,45 @@
+"""A first fleet file, from a data file's columns or from a spreadsheet of stations and pumps."""
+
+from collections.abc import Sequence
+
+from wetwell_core.errors import InputError
+from wetwell_core.fleet.model import Fleet
+from wetwell_core.fleet.tags import folded
+from wetwell_ingest.files.decoding import check_encoding
+from wetwell_ingest.files.first_fleet.draft import Draft
+from wetwell_ingest.files.first_fleet.from_list import add_listed, is_list
+from wetwell_ingest.files.first_fleet.from_readings import add_columns
+from wetwell_ingest.files.layout import NoReadingsError, find_layouts
+from wetwell_ingest.files.loading import InputFile
+from wetwell_ingest.files.matching import Names
+from wetwell_ingest.files.options import FileOptions
+from wetwell_ingest.files.tables import Table
+from wetwell_ingest.files.unpacking import sources_in
+
+
+def draft_fleet(files: Sequence[InputFile], options: FileOptions) -> Draft:
+    draft = Draft()
+    no_fleet = Fleet.model_validate({"utility": {"timezone": "UTC"}})
+    names = Names(no_fleet, FileOptions(columns=options.columns))
+    encoding = options.encoding and check_encoding(options.encoding)
+    for file in files:
+        try:
+            for source in sources_in(file.path, file.name):
+                if not (options.sheet and source.sheet and folded(source.sheet) != folded(options.sheet)):
+                    _add(draft, Table(source, encoding), names, options)
+        except InputError as error:
+            raise InputError(f"{file.name}: {error}") from None
+    if not draft.stations:
+        raise InputError("; ".join(["no stations were found", *draft.notes[:3]]))
+    return draft
+
+
+def _add(draft: Draft, table: Table, names: Names, options: FileOptions) -> None:
+    if is_list(table):
+        add_listed(draft, table, options)
+        return
+    try:
+        for layout in find_layouts(table, names):
+            add_columns(draft, table, layout, names, options)
+    except NoReadingsError as error:
+        draft.notes.append(f"{table.source.label} has no heading such as 'Station' for a list of stations, and {error}")
