@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from wetwell_core.readings import Mask, Values
 
 Indices: TypeAlias = NDArray[np.intp]
+_ROW_REACH = 2.0**20
 
 
 def ratio(above: ArrayLike, below: ArrayLike) -> Values:
@@ -72,11 +73,18 @@ def row_medians(rows: Values) -> Values:
     return np.asarray((ordered[index, np.maximum(counts - 1, 0) // 2] + ordered[index, counts // 2]) / 2)
 
 
-def row_modes(rows: Values, tolerance: ArrayLike) -> Values:
-    """The mean of each row's densest cluster. Unlike a median, it is not drawn toward outliers on one side."""
-    width = np.reshape(tolerance, (-1, 1))
-    company = (abs(rows[:, :, None] - rows[:, None, :]) <= width[:, :, None]).sum(axis=2)
-    centre = rows[np.arange(len(rows)), company.argmax(axis=1)]
+def row_modes(rows: Values, tolerance: ArrayLike, weights: Values | float = 1.0) -> Values:
+    """The mean of each row's densest cluster. Unlike a median, it is not drawn toward outliers on one side.
+
+    A cluster holds the values within `tolerance` of one of them, and counts by that one's weight.
+    """
+    width, index = np.reshape(tolerance, (-1, 1)), np.arange(len(rows))
+    # Each row is given a stretch of one number line, so that one search counts every value's company.
+    places = first_known(np.clip(ratio(rows, width), -_ROW_REACH, _ROW_REACH), 2 * _ROW_REACH)
+    places = places + 4 * _ROW_REACH * index[:, None]
+    line = np.sort(places, axis=1).ravel()
+    company = np.searchsorted(line, places + 1, side="right") - np.searchsorted(line, places - 1)
+    centre = rows[index, np.where(np.isnan(rows), -np.inf, company * weights).argmax(axis=1)]
     for _ in range(2):
         near = abs(rows - centre[:, None]) <= width
         centre = ratio(np.where(near, rows, 0.0).sum(axis=1), near.sum(axis=1))

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wetwell_analytics.measures.arrays import first_known, neighbours, only, ratio, row_medians, shifted
+from wetwell_analytics.measures.arrays import first_known, neighbours, only, ratio, row_medians, shifted, window_sums
 from wetwell_analytics.measures.curves import Described
 from wetwell_analytics.measures.fills import Fills, fills
-from wetwell_analytics.measures.pulses import flows_at_stops, pulsed
+from wetwell_analytics.measures.pulses import flows_at_switches, pulsed
 from wetwell_analytics.measures.slices import Slices
 from wetwell_core.fleet.well import WetWell
 from wetwell_core.readings import Mask, Values
@@ -15,7 +15,8 @@ from wetwell_core.readings import Mask, Values
 # Pumps run long because the inflow is high, so beyond this the fills on either side understate it.
 LONGEST_DRAWDOWN_S = 20 * 60.0
 SMALL_INFLOW_SHARE = 0.4  # of the volume; where the inflow is less, a drawdown may be of any length
-FEWEST_POLLS = 1.25  # in the usual run; with fewer, whole runs pass between two polls
+FEWEST_POLLS = 1.5  # in the usual run; with fewer, whole runs may pass between two polls
+RISING_SHARE = 0.25  # of the time; if the level is seen to rise for less, only the slowest fills are seen
 PRECISE_TIMING = 0.03  # of a run's length
 
 # Half-widths of 90 % intervals, for errors that do not average out over many cycles.
@@ -23,6 +24,8 @@ WELL_ERROR = 0.01  # its area and the level sensor's span
 INFLOW_ERROR = 0.05  # of the inflow during a run, when taken from the fills around it
 SET_POINT_ERROR_M = 0.04  # of the band between floats, as the fleet file gives it
 PULSED_ERROR = 0.03
+SLOWLY_PULSED_ERROR = 0.2
+UNSEEN_RUNS_ERROR = 0.06
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,22 +73,54 @@ def balance(slices: Slices, described: Described) -> Balance:
     flow = first_known(only(timed | ~steady, whole_flow), early_flow, whole_flow)
     mean_flow = first_known(whole_flow, early_flow)
 
-    at_stop, stop_m = flows_at_stops(slices, well, filled, trusted & one_pump & steady & np.isnan(metered))
-    at_stop *= described.flow_ratio(slices.on[:, phases.first], well.level_m((top_m3 + bottom_m3) / 2), stop_m)
-    pulsing = pulsed(slices, filled, 1 - ratio(whole_flow, at_stop)) & np.isnan(metered)
+    at_switches = flows_at_switches(slices, well, filled, described, trusted & one_pump & steady & np.isnan(metered))
+    pulsing = pulsed(slices, filled, 1 - ratio(whole_flow, at_switches)) & np.isnan(metered)
     replaced = pulsing & steady
-    flow, mean_flow = np.where(replaced, at_stop, flow), np.where(replaced, at_stop, mean_flow)
-    volume, error = np.where(replaced, at_stop * delivering_s, volume), np.where(replaced, PULSED_ERROR, error)
+    flow, mean_flow = np.where(replaced, at_switches, flow), np.where(replaced, at_switches, mean_flow)
+    volume = np.where(replaced, at_switches * delivering_s, volume)
+    error = np.where(replaced, _pulsed_error(slices), error)
+
+    if (missing_runs := busy & shaped & ~trusted).any():
+        volume = np.where(missing_runs, _with_unseen_runs(slices, well, filled), volume)
+        mean_flow = np.where(missing_runs, only(one_pump, ratio(volume, delivering_s)), mean_flow)
+        error = np.where(missing_runs, UNSEEN_RUNS_ERROR, error)
     return Balance(filled, well, volume, error, 1000 * flow, 1000 * mean_flow, pulsing)
+
+
+def _pulsed_error(slices: Slices) -> Values:
+    """It is far larger where few runs have two level readings."""
+    sloped = slices.phases.sum(slices["level.count"])[busy := slices.busy[slices.phases.first]] >= 2
+    error = np.full(len(busy), np.nan)
+    error[busy] = np.where(row_medians(neighbours(sloped * 1.0, 12, 4)) == 1, PULSED_ERROR, SLOWLY_PULSED_ERROR)
+    return error
 
 
 def _sees_every_run(slices: Slices, duration_s: Values) -> Mask:
     first = slices.phases.first
     sees: Mask = slices.timing_s[first] == 0
     rows = np.flatnonzero(slices.busy[first] & ~sees)
-    polls = np.minimum(duration_s[rows] / slices.timing_s[first[rows]], 3)
-    sees[rows] = np.nanmean(neighbours(polls, 12, 4), axis=1) >= FEWEST_POLLS
+    polls = np.minimum(duration_s[rows] / slices.timing_s[first[rows]], 2)
+    sees[rows] = np.nanmean(neighbours(polls, 24, 4), axis=1) >= FEWEST_POLLS
     return sees
+
+
+def _with_unseen_runs(slices: Slices, well: WetWell, filled: Fills) -> Values:
+    """The balance from the fill before a drawdown to the fill after it, which holds any runs between polls too.
+
+    The inflow is that of the intervals, in those two fills and the next on either side, in which the level rose.
+    """
+    phases, seen = slices.phases, slices.samples(slices.phases)
+    index = np.arange(len(phases))
+    first, end = np.maximum(index - 3, 0), np.minimum(index + 3, len(phases))
+    usable = slices.resting[phases.first] & ~filled.stuck
+    risen_m3, rising_s = (
+        window_sums(only(usable, phases.sum(slices[name])), first, end) for name in ("level.risen_m3", "level.rising_s")
+    )
+    enough = rising_s >= RISING_SHARE * window_sums(filled.end_s - filled.start_s, first, end)
+    joined, stored_m3 = slices.joined[phases.first], only(usable, well.volume_m3(seen.first_m))
+    between_s = only(joined & shifted(joined, -1, False), shifted(seen.first_s, -1) - shifted(seen.first_s, 1))
+    volume = shifted(stored_m3, 1) - shifted(stored_m3, -1) + ratio(risen_m3, rising_s) * between_s
+    return only(enough, np.maximum(volume, 0))
 
 
 def _first_spell_flow(slices: Slices, well: WetWell, filled: Fills, inflow_m3_s: Values, top_m3: Values) -> Values:

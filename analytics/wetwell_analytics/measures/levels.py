@@ -5,6 +5,7 @@ import numpy as np
 from wetwell_analytics.measures.arrays import Indices, only, picked, ratio, shifted, window_extremes, window_sums
 from wetwell_analytics.measures.calendar import NEARBY_US
 from wetwell_core.clock import SECOND_US
+from wetwell_core.fleet.well import WetWell
 from wetwell_core.readings import Times, Trace, Values
 
 ECHO_M = 0.1  # several times a level sensor's noise
@@ -59,4 +60,19 @@ def level_columns(level: Trace, switches_us: Times, since_us: Times, until_us: T
         "level.last_s": (last_us - since_us) / SECOND_US,
         "level.first_rise": rise_m_s(first_us, first_m, np.searchsorted(times, first_us + EDGE_US)),
         "level.last_rise": rise_m_s(last_us, last_m, np.searchsorted(times, last_us - EDGE_US, side="right") - 1),
+    }
+
+
+def rising_columns(
+    level: Trace, well: WetWell, switches_us: Times, since_us: Times, until_us: Times
+) -> dict[str, Values]:
+    """What the well gained, and in what time, between readings with no switch and no clear fall between them."""
+    spells = np.searchsorted(switches_us, level.times_us, side="right")
+    steps_s = np.diff(level.times_us, append=0) / SECOND_US
+    rose = (np.diff(level.values, append=np.nan) > -ECHO_M / 2) & (spells == shifted(spells, -1, -1))
+    rose &= steps_s < NEARBY_US / SECOND_US
+    first, end = np.searchsorted(level.times_us, since_us), np.searchsorted(level.times_us, until_us)
+    return {
+        "level.risen_m3": window_sums(only(rose, np.diff(well.volume_m3(level.values), append=np.nan)), first, end),
+        "level.rising_s": window_sums(only(rose, steps_s), first, end),
     }

@@ -13,7 +13,7 @@ import pandas as pd
 from wetwell_analytics.measures.arrays import first_known, only, picked, ratio, shifted, window_sums
 from wetwell_analytics.measures.calendar import QUARTER_HOUR_US, eras_within, hour_offset_us
 from wetwell_analytics.measures.counters import rises, without_glitches
-from wetwell_analytics.measures.levels import level_columns, without_echoes
+from wetwell_analytics.measures.levels import level_columns, rising_columns, without_echoes
 from wetwell_analytics.measures.steps import Steps, aligned, held, poll_intervals_us, sample_means
 from wetwell_analytics.measures.switching import Switching, idle_limit, rated_flow_l_s, starts_us, switching
 from wetwell_core.clock import HOUR_US, SECOND_US
@@ -131,6 +131,8 @@ class _Observer:
         if level := self.readings.get("level"):
             level = without_echoes(level[level.usable], self.switching.times_us)
             yield from level_columns(level, self.switching.times_us, begin, end).items()
+            if self.station.wet_well.has_shape and self.switching.timing_s.any():
+                yield from rising_columns(level, self.station.wet_well, self.switching.times_us, begin, end).items()
             yield "level", self.held["level"].at(begin)
         yield "overflow", self._overflow(begin, end)
 

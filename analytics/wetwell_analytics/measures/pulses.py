@@ -1,12 +1,15 @@
 """Inflow that comes in pulses, from a station upstream.
 
 A pulse is what lifts the level to the start, so the inflow during a run is far above that of the fills around it.
-A pump mostly stops between pulses, though. There the level's slope changes by the pump's flow and nothing else.
+But where a pump switches, the level's slope mostly changes by the pump's flow and nothing else.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from wetwell_analytics.measures.arrays import (
+    Indices,
     first_known,
     neighbours,
     only,
@@ -16,6 +19,7 @@ from wetwell_analytics.measures.arrays import (
     shifted,
     window_sums,
 )
+from wetwell_analytics.measures.curves import Described
 from wetwell_analytics.measures.fills import Fills
 from wetwell_analytics.measures.levels import EDGE_US
 from wetwell_analytics.measures.slices import Slices
@@ -37,7 +41,7 @@ def pulsed(slices: Slices, filled: Fills, excess: Values) -> Mask:
     """For each phase, whether the inflow around it comes in pulses.
 
     Either fills end much faster than they begin, which noise does as often as not; or the pulses fall within the
-    runs, so that the flow at the stops is lastingly above the balance's. `excess` is by what share it is.
+    runs, so that the flow at the switches is lastingly above the balance's. `excess` is by what share it is.
     """
     phases, seen = slices.phases, slices.samples(slices.phases)
     early, late = phases.first_known(slices["level.first_rise"]), phases.last_known(slices["level.last_rise"])
@@ -57,32 +61,62 @@ def pulsed(slices: Slices, filled: Fills, excess: Values) -> Mask:
     return np.asarray(in_runs | (votes > np.maximum(PULSED_SHARE * window_sums(asked, first, end), 2)))
 
 
-def flows_at_stops(slices: Slices, well: WetWell, filled: Fills, asked: Mask) -> tuple[Values, Values]:
-    """For each phase `asked`, the flow in m³/s with which it and that pump's runs around it ended, and the level."""
-    phases, seen = slices.phases, slices.samples(slices.phases)
+def flows_at_switches(slices: Slices, well: WetWell, filled: Fills, described: Described, asked: Mask) -> Values:
+    """For each phase `asked`, that pump's flow in m³/s at mid level, from it and its runs around it."""
     rows = np.flatnonzero(asked & ~filled.stuck)
-    after_m, after_s = shifted(seen.first_m, -1)[rows], shifted(seen.first_s, -1)[rows]
-    fall = -phases.last_known(slices["level.last_rise"])[rows]
-    typical_fall = row_medians(neighbours(first_known(fall, _mean_fall(well, filled)[rows]), 10, 4))
-    rise = shifted(phases.first_known(slices["level.first_rise"]), -1)[rows]
-    rise = row_modes(neighbours(rise, 4, 4), ALIKE * typical_fall)
-    # A run with one reading falls from there to the stop level.
-    stop_m = row_modes(neighbours(after_m - rise * (after_s - filled.end_s[rows]), 20, 4), LEVEL_ALIKE_M)
+    on = slices.on[:, slices.phases.first[rows]]
+    mid_m = well.level_m((shifted(filled.top_m3, 1) + shifted(filled.bottom_m3, -1)) / 2)[rows]
+    first, last = _ends(slices, well, filled, rows)
+    typical = row_medians(neighbours(np.fmax(first.fall_m3_s, last.fall_m3_s) + last.rise_m3_s, 10, 4))
+    calm_m3_s = _calm(np.column_stack([neighbours(end.rise_m3_s, 4, 3) for end in (first, last)]), typical)
+    # Each is the flow unless a pulse began or ended just then. Those against the calm inflow can only be too low.
+    estimates = [
+        (end.fall_m3_s + rise_m3_s) * described.flow_ratio(on, mid_m, end.level_m)
+        for end in (first, last)
+        for rise_m3_s in (end.rise_m3_s, calm_m3_s)
+    ]
+    candidates = [estimates[0], estimates[2], np.where(estimates[1] > 1.1 * estimates[3], estimates[1], estimates[3])]
+    flows = np.full(len(asked), np.nan)
+    for own in on:
+        around = np.column_stack([neighbours(each[own], 14, 3) for each in candidates])
+        # A pulse brings on the start, so the false clusters lie mostly below the true one.
+        flows[rows[own]] = row_modes(around, ALIKE * typical[own], np.maximum(around, 0) ** 2)
+    return flows
+
+
+class _End(NamedTuple):
+    """Where a run meets a fill."""
+
+    fall_m3_s: Values
+    rise_m3_s: Values
+    level_m: Values
+
+
+def _ends(slices: Slices, well: WetWell, filled: Fills, rows: Indices) -> tuple[_End, _End]:
+    phases, seen = slices.phases, slices.samples(slices.phases)
+    early = phases.first_known(slices["level.first_rise"]) * well.surface_m2(seen.first_m)
+    late = phases.last_known(slices["level.last_rise"]) * well.surface_m2(seen.last_m)
+    before, after = shifted(late, 1)[rows], shifted(early, -1)[rows]
+    delay_s = (filled.end_s - filled.start_s - phases.sum(slices.delivering_s.sum(axis=0)))[rows]
+    moving = (seen.first_s - filled.start_s + slices.timing_s[phases.first] / 2)[rows] >= delay_s
+    first = _End(only(moving, -early[rows]), before, seen.first_m[rows])
+    last = _End(-late[rows], after, seen.last_m[rows])
     left_s = (filled.end_s - seen.last_s)[rows]
-    timed = (left_s >= SHORTEST_FALL_S) & (slices.timing_s[phases.first][rows] == 0)
-    fall = first_known(fall, only(timed, ratio(seen.last_m[rows] - stop_m, left_s)))
-    level_m = seen.last_m[rows]
-    each = (fall * well.surface_m2(level_m)) + rise * well.surface_m2(after_m)
+    single = np.isnan(last.fall_m3_s) & (left_s >= SHORTEST_FALL_S) & (slices.timing_s[phases.first[rows]] == 0)
+    if not single.any():
+        return first, last
+    # A run with one reading falls from there to the stop level, which the calm fills lead back to.
+    calm_m3_s = _calm(neighbours(after, 6, 4), row_medians(neighbours(after, 6, 4)) * 2)
+    stop_m3 = (
+        shifted(well.volume_m3(seen.first_m), -1)[rows] - calm_m3_s * (shifted(seen.first_s, -1) - filled.end_s)[rows]
+    )
+    stop_m3 = well.volume_m3(row_modes(neighbours(well.level_m(stop_m3), 30, 4), LEVEL_ALIKE_M))
+    fall_m3_s = only(single, ratio(well.volume_m3(last.level_m) - stop_m3, left_s))
+    return first, last._replace(fall_m3_s=first_known(last.fall_m3_s, fall_m3_s))
 
-    flows, levels = np.full((2, len(phases)), np.nan)
-    for on in slices.on[:, phases.first[rows]]:
-        own = on & np.isfinite(each)
-        around = neighbours(each[own], 12, 3)
-        flows[rows[own]] = row_modes(around, ALIKE * abs(row_medians(around)))
-        levels[rows[own]] = level_m[own]
-    return flows, levels
 
-
-def _mean_fall(well: WetWell, filled: Fills) -> Values:
-    drop_m = well.level_m(shifted(filled.top_m3, 1)) - well.level_m(shifted(filled.bottom_m3, -1))
-    return drop_m / (filled.end_s - filled.start_s)
+def _calm(rises_m3_s: Values, flow_m3_s: Values) -> Values:
+    """The inflow between pulses: each row's lowest large cluster."""
+    return row_modes(
+        rises_m3_s, ALIKE * flow_m3_s, 1 / (0.1 + np.maximum(ratio(rises_m3_s, flow_m3_s[:, None]), 0)) ** 2
+    )
