@@ -6,6 +6,7 @@ from wetwell_alarms.containment import contained
 from wetwell_alarms.detection.detector import Detector
 from wetwell_alarms.detection.findings import follow_findings
 from wetwell_alarms.detection.outlook import Outlook
+from wetwell_alarms.detection.rules import Rulebook, rulebooks
 from wetwell_alarms.routing.dispatch import dispatch
 from wetwell_alarms.routing.escalation import Escalator
 from wetwell_core.alarm_terms import Priority
@@ -14,7 +15,7 @@ from wetwell_core.store.alarms import clear_system_alarm, lock_alarms, raise_sys
 from wetwell_core.store.connection import Connection
 from wetwell_core.store.fleet import FleetCache
 
-_STATUS_PERIOD = timedelta(seconds=1)
+_STATUSES_PER_S = 250  # in a burst every station is heard in every step, and writing them all would be most of the work
 _FINDINGS_PERIOD = timedelta(seconds=5)
 _STUCK_MESSAGE_S = 15 * 60
 
@@ -26,6 +27,7 @@ class Engine:
         self._connection = connection
         self._base_url = base_url
         self._fleets = fleets or FleetCache()
+        self._books: list[Rulebook] = []
         with connection.transaction():
             lock_alarms(connection)
             now = self._listening_since = self._status_due = self._findings_due = notices.work_due(connection).now
@@ -37,8 +39,8 @@ class Engine:
         with connection.transaction():
             lock_alarms(connection)
             work = notices.work_due(connection)
-            now, valid_until = work.now, self._detector.valid_until
-            if self._fleets.get(connection) is not self._detector.stored or (valid_until and now >= valid_until):
+            now, next_change = work.now, self._next_change
+            if self._fleets.get(connection) is not self._detector.stored or (next_change and now >= next_change):
                 self._outlook.save(connection)
                 self._load(now)
             self._detector.step(connection, now)
@@ -53,13 +55,17 @@ class Engine:
         return self._detector.behind
 
     def _load(self, now: datetime) -> None:
-        self._detector = Detector(self._connection, self._fleets.get(self._connection), now, self._listening_since)
+        stored = self._fleets.get(self._connection)
+        changes = (era.since for station in stored.fleet.stations for era in station.eras(stored.fleet.zone))
+        self._next_change = min((since for since in changes if since > now), default=None)
+        self._books = rulebooks(stored.fleet, now, self._books)
+        self._detector = Detector(self._connection, stored, self._books, self._listening_since)
         self._outlook = Outlook(self._connection, self._detector)
 
     def _keep_up(self, now: datetime) -> None:
         if now >= self._status_due:
-            self._status_due = now + _STATUS_PERIOD
-            self._outlook.save(self._connection)
+            saved = self._outlook.save(self._connection)
+            self._status_due = now + timedelta(seconds=max(saved / _STATUSES_PER_S, 1))
         if now >= self._findings_due:
             self._findings_due = now + _FINDINGS_PERIOD
             with contained("follow the findings", self._connection):

@@ -179,6 +179,11 @@ def test_twilio_errors_are_told_apart(twilio, status, outcome):
     assert send_once("sms", "+15005550010", **settings).outcome == outcome
 
 
+def test_a_message_too_large_for_the_server_is_not_retried():
+    with running_mail(data_size_limit=50) as server:
+        assert send_once("email", smtp_url=server.url).outcome == "permanent_error"
+
+
 def test_a_stations_name_cannot_add_a_header(mail):
     send_once("email", subject="A\r\nBcc: x@example.org =?utf-8?q?=0ACc:_y?=", smtp_url=mail.url)
     assert (mail.messages[0].message["Bcc"], mail.messages[0].message["Cc"]) == (None, None)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from tests.support.alarm_rig import fleet_yaml
 from wetwell_alarms.detection.built_in import BUILDERS
-from wetwell_alarms.detection.rules import Rulebook
+from wetwell_alarms.detection.rules import rulebooks
 from wetwell_alarms.detection.sieve import Sieve
 from wetwell_alarms.detection.watch import Reading, Watch, WatchState
 from wetwell_core.errors import WetwellError
@@ -21,7 +21,7 @@ from wetwell_core.store.packing import Batch
 
 def rulebook(top="", own="", text=None):
     fleet = parse_fleet_file(text or fleet_yaml(top, own)).fleet
-    return Rulebook(fleet, fleet.stations[0], datetime.now(UTC))
+    return rulebooks(fleet, datetime.now(UTC))[0]
 
 
 USUAL = rulebook()
@@ -181,6 +181,13 @@ def test_a_combination_is_judged_for_each_pump():
 def test_a_station_with_nothing_but_an_id_alarms_on_its_float_switch():
     book = rulebook(text="utility: {timezone: UTC}\nstations: [{id: bare}]")
     assert story({0: {"level": 900, "high_level": 1}}, 999, book) == [("raise", "high_level", 0)]
+
+
+def test_a_dated_change_moves_the_limit_from_its_date():
+    fleet = parse_fleet_file(fleet_yaml("", "changes: [{from: 2026-06-01, wet_well: {high_level: 3 m}}]")).fleet
+    [before] = rulebooks(fleet, datetime(2026, 5, 1, tzinfo=UTC))
+    [after] = rulebooks(fleet, datetime(2026, 7, 1, tzinfo=UTC), [before])
+    assert [len(changes(levels(2.5), book=book)) for book in (before, after)] == [1, 0]
 
 
 def test_values_are_given_in_the_utilitys_units():

@@ -34,18 +34,18 @@ class Detector:
     Stations are given by their place in `watches`.
     """
 
-    def __init__(self, connection: Connection, stored: StoredFleet, now: datetime, listening_since: datetime) -> None:
+    def __init__(
+        self, connection: Connection, stored: StoredFleet, books: list[Rulebook], listening_since: datetime
+    ) -> None:
         fleet = stored.fleet
         self.stored = stored
-        eras = (era.since for station in fleet.stations if station.changes for era in station.eras(fleet.zone))
-        self.valid_until = min((since for since in eras if since > now), default=None)
-        self.watches = _restored(connection, [Rulebook(fleet, station, now) for station in fleet.stations])
+        self.watches = _restored(connection, books)
         self.places = {station.id: place for place, station in enumerate(fleet.stations)}
         self.hearing = Hearing(fleet.stations, to_us(listening_since))
         for station_id, kept in status.station_statuses(connection).items():
             if (place := self.places.get(station_id)) is not None:
                 self.hearing.restore(place, kept, self.watches[place].state.clock_behind_us)
-        self._sieve = Sieve([watch.book for watch in self.watches], [stored.series_ids[name] for name in self.places])
+        self._sieve = Sieve(books, [stored.series_ids[name] for name in self.places])
         self._sieve.remember(arrivals.already_seen(connection))
         self.silent = np.array([bool(watch.state.facts.get(SILENT)) for watch in self.watches], bool)
         self.unpowered: set[str] = set()

@@ -62,13 +62,15 @@ class Outlook:
         full = len(due) > _STATIONS_A_STEP
         self._rest_until = started + max((time.monotonic() - started) / _MOST_TIME_SHARE, 0 if full else 1)
 
-    def save(self, connection: Connection) -> None:
+    def save(self, connection: Connection) -> int:
+        """Write the statuses that have changed, and return how many."""
         hearing, silent = self._detector.hearing, self._detector.silent
         moved = np.flatnonzero((hearing.heard_us != self._saved_heard_us) | (silent != self._saved_silent))
         if places := self._unsaved.union(moved.tolist()):
             offline_after_s = hearing.offline_after_s()
             save_statuses(connection, [self._status(place, float(offline_after_s[place])) for place in places])
         self._saved_heard_us, self._saved_silent, self._unsaved = hearing.heard_us.copy(), silent.copy(), set()
+        return len(places)
 
     def _status(self, place: int, offline_after_s: float) -> StationStatus:
         hearing, station_id = self._detector.hearing, self._detector.watches[place].book.station.id

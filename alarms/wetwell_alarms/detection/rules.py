@@ -1,8 +1,8 @@
 """A station's rules: the built-in ones as tuned, and the utility's own."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
 
@@ -25,6 +25,7 @@ from wetwell_core.fleet.station import Station
 # Not an alarm: while it is true, what a mains failure causes is suppressed. Relays take a while to reset afterwards.
 UNPOWERED = "is unpowered"
 _UNPOWERED_SETTINGS = RuleSettings("", Priority.LOW, off_delay_s=60)
+_RULE_KEYS = {"wet_well", "pumps", "declared_signals", "changes", "alarms"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,27 +34,47 @@ class Rule:
     code: str
     settings: RuleSettings
     case: Case
+    thresholds: Mapping[str, set[float]]  # by fact
 
     @property
     def caused_by_mains_failure(self) -> bool:
         return self.code in CAUSED_BY_MAINS_FAILURE
 
 
+@dataclass(frozen=True)
 class Rulebook:
     """The rules of one station as it stands at one time."""
 
-    def __init__(self, fleet: Fleet, station: Station, at: datetime) -> None:
-        self.station = station.at(at, fleet.zone)
-        self.units = fleet.utility.units
-        self.rules = {rule.source: rule for rule in _rules(fleet, self.station)}
-        readers: dict[str, list[Rule]] = defaultdict(list)
-        limits: dict[str, set[float]] = defaultdict(set)
-        for rule in self.rules.values():
-            for fact, values in _thresholds(rule):
-                readers[fact].append(rule)
-                limits[fact].update(values)
-        self.readers = {fact: tuple(rules) for fact, rules in readers.items()}
-        self.thresholds = {fact: tuple(sorted(values)) for fact, values in limits.items() if fact in station.signals}
+    station: Station
+    units: str
+    basis: str  # all that the rules were made from
+    rules: dict[str, Rule]  # by source
+    readers: dict[str, tuple[Rule, ...]]  # by fact
+    thresholds: dict[str, tuple[float, ...]]  # by signal, rising
+
+
+def rulebooks(fleet: Fleet, at: datetime, earlier: Iterable[Rulebook] = ()) -> list[Rulebook]:
+    """One for each station. Rules are reused, so that editing one station does not hold up a large fleet's alarms."""
+    known, books = {book.basis: book for book in earlier}, []
+    shared = fleet.model_dump_json(include={"alarms", "utility"}, exclude_unset=True)
+    for station in (station.at(at, fleet.zone) for station in fleet.stations):
+        basis = shared + station.model_dump_json(include=_RULE_KEYS, exclude_unset=True)
+        if basis not in known:
+            known[basis] = _rulebook(fleet, station, basis)
+        books.append(replace(known[basis], station=station))
+    return books
+
+
+def _rulebook(fleet: Fleet, station: Station, basis: str) -> Rulebook:
+    rules = {rule.source: rule for rule in _rules(fleet, station)}
+    readers: dict[str, tuple[Rule, ...]] = {}
+    limits: dict[str, tuple[float, ...]] = {}
+    for rule in rules.values():
+        for fact, values in rule.thresholds.items():
+            readers[fact] = (*readers.get(fact, ()), rule)
+            if fact in station.signals:
+                limits[fact] = tuple(sorted(values.union(limits.get(fact, ()))))
+    return Rulebook(station, fleet.utility.units, basis, rules, readers, limits)
 
 
 def _rules(fleet: Fleet, station: Station) -> Iterator[Rule]:
@@ -73,16 +94,10 @@ def _rules(fleet: Fleet, station: Station) -> Iterator[Rule]:
 @lru_cache(maxsize=8192)
 def _rule(code: str, settings: RuleSettings, case: Case) -> Rule:
     """Cached so that stations share the rules that they have in common, which is most of them."""
-    part = case.signal or case.pump_id
-    return Rule(f"{part}.{code}" if part else code, code, settings, case)
-
-
-@lru_cache(maxsize=8192)
-def _thresholds(rule: Rule) -> list[tuple[str, set[float]]]:
-    found: dict[str, set[float]] = defaultdict(set)
-    for fact, value in rule.case.condition.thresholds():
-        found[fact].add(value)
-    return list(found.items())
+    part, thresholds = case.signal or case.pump_id, defaultdict(set)
+    for fact, value in case.condition.thresholds():
+        thresholds[fact].add(value)
+    return Rule(f"{part}.{code}" if part else code, code, settings, case, thresholds)
 
 
 def _own_cases(rule: AlarmRule, station: Station) -> Iterator[Case]:

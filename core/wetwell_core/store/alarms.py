@@ -21,6 +21,7 @@ HOLD_SQL = """
         and (holds.pump_id is null or holds.pump_id = alarms.pump_id)
     order by until desc limit 1
 """
+_WATCH = "wetwell alarm watch"
 _MOST_URGENT_FIRST = "array_position(array['critical', 'high', 'medium', 'low'], priority), raised_at desc, id desc"
 
 
@@ -69,13 +70,13 @@ def take_the_watch(connection: Connection) -> bool:
     """Whether this connection is now the one that works out alarms. It stays so until it closes."""
     # So that the server notices a vanished holder within half a minute, and a standby can take over.
     connection.execute("set tcp_keepalives_idle = 10; set tcp_keepalives_interval = 5; set tcp_keepalives_count = 3")
-    [(taken,)] = connection.execute("select pg_try_advisory_lock(hashtextextended('wetwell alarm watch', 0))")
+    [(taken,)] = connection.execute("select pg_try_advisory_lock(hashtextextended(%s, 0))", [_WATCH])
     return bool(taken)
 
 
 def is_watched(connection: Connection) -> bool:
     """Whether an alarm process is running."""
-    [(free,)] = connection.execute("select pg_try_advisory_xact_lock(hashtextextended('wetwell alarm watch', 0))")
+    [(free,)] = connection.execute("select pg_try_advisory_xact_lock_shared(hashtextextended(%s, 0))", [_WATCH])
     return not free
 
 

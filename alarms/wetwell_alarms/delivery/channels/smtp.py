@@ -18,6 +18,7 @@ from wetwell_core.store.outbox import Outcome
 
 _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 _LOGIN_NEEDED = 530
+_TOO_LARGE = 552
 
 
 class Mailer:
@@ -67,6 +68,10 @@ class Mailer:
         except smtplib.SMTPRecipientsRefused as error:
             raise _refusal(*next(iter(error.recipients.values()))) from None
         except smtplib.SMTPDataError as error:
+            raise _refusal(error.smtp_code, error.smtp_error) from None
+        except smtplib.SMTPSenderRefused as error:
+            if error.smtp_code != _TOO_LARGE:
+                raise
             raise _refusal(error.smtp_code, error.smtp_error) from None
         except smtplib.SMTPNotSupportedError:
             raise DeliveryError("the mail server takes only ASCII addresses", Outcome.PERMANENT_ERROR) from None
