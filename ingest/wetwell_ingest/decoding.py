@@ -14,12 +14,13 @@ from wetwell_core.errors import InputError
 
 MAX_MESSAGE_BYTES = 8 * 2**20  # three days of twelve values every ten seconds
 MAX_MESSAGE_VALUES = 500_000
-MAX_NAMES = 5_000  # in one message of a list
+MAX_NAMES = 5_000  # different ones: each costs a search through the station's tags
+LONGEST_NAME = 300
 MAX_NESTING = 16
 
 TOO_LARGE = f"the message is larger than the limit of {MAX_MESSAGE_BYTES // 2**20} MiB: send it in parts"
 TOO_MANY_VALUES = f"the message holds more than the limit of {MAX_MESSAGE_VALUES:,} values: send it in parts"
-TOO_MANY_NAMES = f"one message holds more than the limit of {MAX_NAMES:,} names"
+TOO_MANY_NAMES = f"the message holds more than the limit of {MAX_NAMES:,} different names"
 TOO_DEEP = f"the message is nested deeper than the limit of {MAX_NESTING} levels"
 NOT_JSON = "the message is not valid JSON"
 

@@ -14,6 +14,7 @@ from wetwell_core.fleet.tags import folded
 from wetwell_core.fleet.topics import TopicTree
 from wetwell_core.signals import Kind
 from wetwell_core.store.fleet import StoredFleet
+from wetwell_ingest.decoding import LONGEST_NAME
 
 UNKNOWN_STATION = "the fleet has no such station or device"
 UNKNOWN_SIGNAL = "unknown signal: list the name under the station's tags or ignored_tags"
@@ -87,6 +88,8 @@ class Directory:
         station = self.stored.fleet.by_id.get(station_id)
         if station is None:
             return Target(reason=UNKNOWN_STATION)
+        if len(name) > LONGEST_NAME:
+            return Target(reason=UNKNOWN_SIGNAL)
         if any(fnmatchcase(folded(name), folded(pattern).replace("[", "[[]")) for pattern in station.ignored_tags):
             return Target()
         try:

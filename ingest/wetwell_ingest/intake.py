@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 from wetwell_core.store.fleet import StoredFleet
 from wetwell_core.store.packing import Batch
 from wetwell_core.store.rejects import HeldValues, Rejection, RejectKey
-from wetwell_ingest.decoding import MAX_NAMES
+from wetwell_ingest.decoding import LONGEST_NAME, MAX_NAMES
 from wetwell_ingest.directory import TARGET, UNKNOWN_STATION, directory_of
 from wetwell_ingest.times import now_us, time_faults
 from wetwell_ingest.values import read_value, scaled_and_judged
 
 FILE_SOURCE = "file"
-LONGEST_NAME = 300
 _LONGEST_EXAMPLE = 1000
 # More different rejects than this in one batch are noise, and are counted together.
 _MOST_REJECTIONS = 5000
@@ -90,13 +89,8 @@ class Intake:
 
     def reject(self, station_id: str, reason: str, example: object, *, name: str = "", count: int = 1) -> Rejection:
         """Record what cannot be stored. Rejects are grouped by `reason`, so what varies belongs in `example`."""
-        key = RejectKey(
-            self.source, _printable(station_id, LONGEST_NAME), _printable(name, LONGEST_NAME), _printable(reason)
-        )
-        if key not in self.rejections and len(self.rejections) >= _MOST_REJECTIONS:
-            key = RejectKey(self.source, "", "", _TOO_MANY)
-        if (rejection := self.rejections.get(key)) is None:
-            rejection = self.rejections[key] = Rejection(key, _printable(example))
+        key = RejectKey(self.source, station_id, name, reason)
+        rejection = self.rejections.get(key) or self._rejection(key, example)
         rejection.count += count
         return rejection
 
@@ -106,6 +100,17 @@ class Intake:
         times_us, flags = np.repeat(self._times_us, counts), np.repeat(self._flags, counts)
         messages = _readings(np.frombuffer(b"".join(self._layouts), TARGET), Batch.of(0, times_us, self._raw, flags))
         return Batch.joined([*self._columns, messages]) if self._columns else messages
+
+    def _rejection(self, given: RejectKey, example: object) -> Rejection:
+        source, station_id, name, reason = given
+        key = RejectKey(
+            source, _printable(station_id, LONGEST_NAME), _printable(name, LONGEST_NAME), _printable(reason)
+        )
+        if key not in self.rejections and len(self.rejections) >= _MOST_REJECTIONS:
+            key = RejectKey(source, "", "", _TOO_MANY)
+        if (rejection := self.rejections.get(key)) is None:
+            rejection = self.rejections[key] = Rejection(key, _printable(example))
+        return rejection
 
     def _add_each(self, station_id: str, time_us: int, values: Mapping[str, Any], flags: int) -> bytes:
         layout = []

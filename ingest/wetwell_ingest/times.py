@@ -22,6 +22,7 @@ NOT_A_TIME = "the time is neither ISO 8601, such as 2026-10-05T06:00:00Z, nor a 
 _EPOCH_LIMITS = (1e11, 1e14, 1e17)
 _EPOCH_UNITS_US = (1e6, 1e3, 1.0, 1e-3)
 _LARGEST_US = 2.0**62
+_LONGEST_TEXT = 100
 _EPOCH_TEXT = re.compile(r"-?\d{1,30}(\.\d{1,30})?", re.ASCII)
 _COMPACT_DATE = re.compile(r"20\d{12}", re.ASCII)  # 20261005060000; as an epoch it would be centuries ahead
 
@@ -45,7 +46,7 @@ def time_faults(times_us: Times, received_us: int) -> dict[str, Mask]:
 
 def read_time_us(given: object, zone: tzinfo, received_us: int) -> int:
     """A message's time. One with no offset is local to `zone`. Raises InputError with the reason for rejecting it."""
-    if isinstance(given, str):
+    if isinstance(given, str) and len(given) <= _LONGEST_TEXT:
         time_us = _from_text(given, zone, received_us)
     elif isinstance(given, int | float) and not isinstance(given, bool) and abs(given) < 1e30:
         time_us = _from_epoch(given)

@@ -56,6 +56,7 @@ def take_uplinks(
     retained: bool = False,
 ) -> None:
     """Raises MalformedError if the body is not of this format."""
+    names: set[str] = set()
     for device_ids, time, message in FORMATS[form](body):
         station_id = next(filter(None, map(intake.directory.station_of, device_ids)), None)
         if station_id and not may_write(station_id):
@@ -63,7 +64,7 @@ def take_uplinks(
         elif message is None:
             intake.reject(station_id or device_ids[0], NOT_DECODED, device_ids[0])
         else:
-            Reader(intake, station_id or device_ids[0], received_us, retained).take(message, time=time)
+            Reader(intake, station_id or device_ids[0], received_us, retained, names).take(message, time=time)
 
 
 def _device_ids(body: Any, *paths: str) -> list[str]:

@@ -5,8 +5,8 @@ from typing import Any
 
 from wetwell_core.errors import InputError
 from wetwell_core.readings import Quality
-from wetwell_ingest.decoding import MAX_NAMES, MAX_NESTING, TOO_DEEP, TOO_MANY_NAMES, MalformedError
-from wetwell_ingest.intake import LONGEST_NAME, Intake
+from wetwell_ingest.decoding import LONGEST_NAME, MAX_NAMES, MAX_NESTING, TOO_DEEP, TOO_MANY_NAMES, MalformedError
+from wetwell_ingest.intake import Intake
 from wetwell_ingest.times import read_time_us
 
 NOT_AN_OBJECT = 'a message is a JSON object such as {"values": {"level": 1.4}}, or a list of them'
@@ -19,6 +19,7 @@ def take_telemetry(intake: Intake, station_id: str, body: Any, received_us: int,
     """A decoded message, or a list of them. Raises MalformedError if it is neither."""
     if not isinstance(body, dict | list):
         raise MalformedError(NOT_AN_OBJECT)
+    names: set[str] = set()
     for message in body if isinstance(body, list) else (body,):
         try:
             if len(message) == 2 and type(values := message["values"]) is dict and len(values) <= MAX_NAMES:
@@ -27,7 +28,7 @@ def take_telemetry(intake: Intake, station_id: str, body: Any, received_us: int,
                     continue
         except (TypeError, KeyError, InputError):
             pass  # not the usual shape; the reader below says what is wrong with it, if anything
-        Reader(intake, station_id, received_us, retained).take(message)
+        Reader(intake, station_id, received_us, retained, names).take(message)
 
 
 @dataclass
@@ -38,20 +39,16 @@ class Reader:
     station_id: str
     received_us: int
     retained: bool = False  # then values with no time are of unknown age, and are left out
+    names: set[str] = field(default_factory=set)  # shared by the readers of one payload, to limit their number
     _found: dict[tuple[int, int], dict[str, Any]] = field(default_factory=dict)  # by time and flags
-    _names: int = 0
 
     def take(self, message: Any, *, time: Any = None, prefix: str = "", bare_name: str = "value") -> None:
         """`time` holds where the message has none. A `value` at the top is called `prefix`, or else `bare_name`."""
         if not isinstance(message, dict) or message.keys() <= set(_TIME_KEYS) or not message.get("values", True):
             self.intake.reject(self.station_id, NO_VALUES if isinstance(message, dict) else NOT_AN_OBJECT, message)
             return
-        self._found, self._names = {}, 0
-        try:
-            self._read_object(message, prefix, time, 1, bare_name)
-        except MalformedError as error:
-            self.intake.reject(self.station_id, error.reason, prefix)
-            return
+        self._found = {}
+        self._read_object(message, prefix, time, 1, bare_name)
         for (time_us, flags), values in self._found.items():
             self.intake.add(self.station_id, time_us, values, flags)
 
@@ -66,7 +63,7 @@ class Reader:
             self._read_described(rest, name or bare_name or "value", time)
         stamp = None
         for key, value in rest.items():
-            inner = f"{name}.{key}"[:LONGEST_NAME] if name else key
+            inner = (f"{name}.{key}" if name else key)[:LONGEST_NAME]
             if isinstance(value, dict | list):
                 self._read(value, inner, time, depth)
             else:
@@ -104,8 +101,8 @@ class Reader:
             return str(error)
 
     def _keep(self, stamp: tuple[int, int] | str, name: str, value: Any, time: Any) -> None:
-        self._names += 1
-        if self._names > MAX_NAMES:
+        self.names.add(name)
+        if len(self.names) > MAX_NAMES:
             raise MalformedError(TOO_MANY_NAMES)
         if isinstance(stamp, str):
             self.intake.reject(self.station_id, stamp, {"time": time, name: value})

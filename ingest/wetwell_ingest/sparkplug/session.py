@@ -8,9 +8,8 @@ from wetwell_core.clock import SECOND_US
 from wetwell_core.errors import InputError
 from wetwell_core.readings import Quality
 from wetwell_core.units import is_unit
-from wetwell_ingest.decoding import MalformedError
+from wetwell_ingest.decoding import LONGEST_NAME, MalformedError
 from wetwell_ingest.directory import UNKNOWN_SIGNAL, Directory
-from wetwell_ingest.intake import LONGEST_NAME
 from wetwell_ingest.samples import Refusal, Sample
 from wetwell_ingest.sparkplug.payload import decode_payload, is_bad, is_template, property_of, text, value_of
 from wetwell_ingest.times import read_time_us
