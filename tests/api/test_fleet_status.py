@@ -62,7 +62,7 @@ def test_readings_come_whole_in_pages_or_thinned(api, db):
 
     local = read(**{"from": "2026-01-05T01:00:10", "until": "2026-01-05T01:00:30 01:00"})  # an unescaped +
     assert [reading["time"] for reading in local["readings"]] == ["2026-01-05T00:00:10Z", "2026-01-05T00:00:20Z"]
-    assert not local["thinned"]
+    assert (local["thinned"], local["previous"]["time"]) == (False, "2026-01-05T00:00:00Z")
 
     thin = read()
     assert thin["thinned"]

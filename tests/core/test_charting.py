@@ -62,6 +62,11 @@ def test_thinning_keeps_real_readings_with_both_ends_and_both_peaks(readings, mo
     assert kept.times_us[[0, -1]].tolist() == trace.times_us[[0, -1]].tolist()
 
 
+def test_a_brief_fault_does_not_seem_to_last_until_the_next_reading():
+    fault = Trace.of([*range(9), 1_000], [0, 0, 1, *[0] * 7])
+    assert thinned(fault, 7).times_us.tolist() == [0, 2, 8, 1_000]
+
+
 def test_a_long_chart_follows_late_corrected_and_flagged_readings(any_db):
     level = Level(any_db, days=40, every_s=300)
     level.set(10, 7)

@@ -43,6 +43,7 @@ class Readings(BaseModel):
     unit: str
     thinned: bool = Field(description="Whether these are the peaks of more readings than a chart can show.")
     next: datetime | None = Field(description="With `limit`: the `from` of the next page, if there is one.")
+    previous: Reading | None = Field(description="The last reading before `from`.")
     readings: list[Reading]
 
 
@@ -63,14 +64,11 @@ def read_readings(
         trace, thinned = charting.chart(db, station.id, series_id, since, until)
     else:
         trace, thinned = charting.page(db, series_id, since, until, limit + 1), False
-    readings = [
-        Reading(from_us(time_us), value if math.isfinite(value) else None, quality)
-        for time_us, value, quality in zip(
-            trace.times_us.tolist(), trace.values.tolist(), trace.quality.tolist(), strict=True
-        )
-    ]
+    readings = _readings(trace)
     following = readings.pop().time if limit and len(readings) > limit else None
-    return Readings(unit=station.signals[signal].unit, thinned=thinned, next=following, readings=readings)
+    previous = next(iter(_readings(charting.previous(db, series_id, since))), None)
+    unit = station.signals[signal].unit
+    return Readings(unit=unit, thinned=thinned, next=following, previous=previous, readings=readings)
 
 
 @router.get(
@@ -108,6 +106,11 @@ def export_readings(
 
     disposition = f"attachment; filename*=UTF-8''{quote(station.id)}.csv"
     return StreamingResponse(parts(), media_type="text/csv", headers={"Content-Disposition": disposition})
+
+
+def _readings(trace: Trace) -> list[Reading]:
+    rows = zip(trace.times_us.tolist(), trace.values.tolist(), trace.quality.tolist(), strict=True)
+    return [Reading(from_us(time_us), value if math.isfinite(value) else None, flags) for time_us, value, flags in rows]
 
 
 def _rows(station_id: str, traces: list[Trace | None], zone: tzinfo) -> str:

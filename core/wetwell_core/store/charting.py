@@ -12,7 +12,7 @@ from wetwell_core.store.packing import PACK_SQL, Batch
 from wetwell_core.thinning import thinned
 
 MOST_POINTS = 2_000
-# Beyond it, two readings an hour fill a chart; up to it, reading every row is quick enough.
+# Beyond it, three readings an hour fill a chart; up to it, reading every row is quick enough.
 _LONGEST_RAW_US = 14 * DAY_US
 
 
@@ -26,6 +26,13 @@ def page(connection: Connection, series_id: int, since: datetime, until: datetim
     # Planned afresh each time, so that only the partitions in range are opened.
     [(packed,)] = connection.execute(query.encode(), [series_id, since, until, limit], binary=True, prepare=False)
     return _trace(Batch.unpacked(packed))
+
+
+def previous(connection: Connection, series_id: int, moment: datetime) -> Trace:
+    """The last reading before `moment`, if there is one."""
+    query = "select time, value, quality from readings where series_id = %s and time < %s order by time desc limit 1"
+    row = connection.execute(query, [series_id, moment], prepare=False).fetchone()
+    return Trace.of([to_us(row[0])], [row[1]], [row[2]]) if row else Trace.of([], [])
 
 
 def chart(

@@ -1,4 +1,4 @@
-"""Each series' lowest and highest reading in each hour, so that a year's chart need not read a year's readings."""
+"""Each series' lowest, highest and last reading in each hour, so that a year's chart need not read them all."""
 
 from datetime import datetime
 

@@ -5,6 +5,7 @@ import { DAY, HOUR, MINUTE, clock, inZone, localTime, number } from "../lib/form
 
 const TIME_STEPS = [MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 7 * DAY, 14 * DAY];
 const MONTH = 30.44 * DAY;
+const CROWD = 150; // more dots than this are drawn smaller
 
 /**
  * `draw(width)` gives the content, and is called again on a resize or by the element's `redraw()`.
@@ -32,8 +33,8 @@ export function ticks(values, wanted = 4) {
   if (!(high - low > 1e-9 * Math.abs(high))) [low, high] = values.length && low ? [low - 1, high + 1] : [0, 1];
   const power = 10 ** Math.floor(Math.log10((high - low) / wanted));
   const step = power * [1, 2, 5, 10].find((multiple) => multiple * power * wanted >= (high - low) * 0.8);
-  const first = Math.floor(low / step);
-  const marks = Array.from({ length: Math.ceil(high / step) - first + 1 }, (_, index) => (first + index) * step);
+  const first = Math.floor(low / step + 1e-6); // rounding noise must not add a step
+  const marks = Array.from({ length: Math.ceil(high / step - 1e-6) - first + 1 }, (_, index) => (first + index) * step);
   const decimals = Math.min(Math.max(0, -Math.floor(Math.log10(step))), 12);
   return { marks, range: [marks[0], marks.at(-1)], text: (value) => number(value, decimals) };
 }
@@ -66,8 +67,14 @@ export const valueAxis = (axis, y, [left, right]) =>
   ]);
 
 /** Dots differ in shape and lines in dashes, so that no series is told by its colour alone. */
-export function dot(x, y, index) {
-  const shapes = ["m-2.500 0a2.500 2.500 0 1 0 5 0a2.500 2.500 0 1 0-5 0", "m-3-3 6 6m0-6-6 6", "m0-3.500 3 6h-6z", "m-2.500-2.500h5v5h-5z"];
+export function dot(x, y, index, among = 1) {
+  const r = among > CROWD ? 1.25 : 2.5, d = 2 * r;
+  const shapes = [
+    `m${-r} 0a${r} ${r} 0 1 0 ${d} 0a${r} ${r} 0 1 0 ${-d} 0`,
+    `m${-r} ${-r}l${d} ${d}m0 ${-d}l${-d} ${d}`,
+    `m0 ${-r}l${r} ${d}h${-d}z`,
+    `m${-r} ${-r}h${d}v${d}h${-d}z`,
+  ];
   return `M${x} ${y}${shapes[index % shapes.length]}`;
 }
 

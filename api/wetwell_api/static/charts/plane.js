@@ -19,7 +19,7 @@ export function planeChart({ across, up, series, height = 300 }) {
     const y = linear(upright.range, [height - BOTTOM, TOP]);
     const outline = ({ style, index = 0, points }) => {
       const placed = points.map(([a, b]) => [x(flat.shown(a)), y(upright.shown(b))]);
-      return style === "dots" ? placed.map(([a, b]) => dot(a, b, index)).join("") : `M${placed.join("L")}`;
+      return style === "dots" ? placed.map(([a, b]) => dot(a, b, index, placed.length)).join("") : `M${placed.join("L")}`;
     };
     return [
       h("figcaption", h("strong", upright.title), legend(drawn)),

@@ -24,7 +24,7 @@ export function wellDrawing(station) {
   const old = isStale(station, "level");
   const text = level == null ? "No level" : `${old ? "was " : ""}${quantity(level, "m")}`;
   let lastLabel = -Infinity;
-  return svg("svg.well", { viewBox: `0 0 ${WIDTH} 330`, role: "img", "aria-label": describe(station, text) },
+  return svg("svg.well", { viewBox: `0 -34 ${WIDTH} 364`, role: "img", "aria-label": describe(station, text) },
     level != null && svg("g", { class: waterClass(station, level) },
       svg("rect.water", { x: LEFT, width: RIGHT - LEFT, y: y(level), height: FLOOR - y(level) }),
       svg("line.surface", { x1: LEFT, x2: RIGHT, y1: y(level), y2: y(level) })),
@@ -38,12 +38,12 @@ export function wellDrawing(station) {
     }),
     svg("path.wall", { d: `M${LEFT - 10} ${RIM}h10V${FLOOR}H${RIGHT}V${RIM}h10` }),
     station.pumps.map((pump, index) => pumpDrawing(station, pump, index)),
-    svg("text.level.halo", { x: LEFT + 8, y: level == null ? 160 : Math.min(y(level) - 7, FLOOR - 52) }, text));
+    svg("text.level", { x: 0, y: -8, class: old && "old" }, text));
 }
 
 function pumpDrawing(station, pump, index) {
   const room = (RIGHT - LEFT) / station.pumps.length;
-  const x = LEFT + room * (index + 0.5) + Math.min(room / 6, 20);
+  const x = LEFT + room * (index + 0.5);
   const state = station.state === "offline" ? "unknown" : pumpState(station, pump.id);
   const radius = Math.min(15, room / 2.6);
   const label = (row, text) => svg("text", { x, y: FLOOR + 3 + 15 * row, "text-anchor": "middle" }, text);
@@ -52,7 +52,7 @@ function pumpDrawing(station, pump, index) {
     svg("circle", { cx: x, cy: FLOOR - 22, r: radius }),
     svg("path.sign", {
       transform: `translate(${x} ${FLOOR - 22}) scale(${radius / 15})`,
-      d: { fault: "M-1.500-8h3v10h-3zm0 13h3v3h-3z", running: "M0-9 8 5H-8z", stopped: "M-5-5h10v10H-5z" }[state] ?? "M-5-1h10v2H-5z",
+      d: { fault: "M-1.5-8h3v10h-3zm0 13h3v3h-3z", running: "M0-9 8 5H-8z", stopped: "M-5-5h10v10H-5z" }[state] ?? "M-5-1h10v2H-5z",
     }),
     label(1, pump.name.slice(0, Math.max(room / 7, 3))),
     room > 48 && label(2, value(station, `${pump.id}.manual`) ? `${state}, manual` : state));

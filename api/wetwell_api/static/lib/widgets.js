@@ -7,12 +7,12 @@ import { words } from "./format.js";
 // Each kind of trouble has its own shape as well as its own colour.
 export const SHAPES = {
   critical: "M0-8 8 0 0 8-8 0z",
-  high: "M0-7 7.500 6.500h-15z",
-  medium: "M-5.500-5.500h11v11h-11z",
-  low: "M0 6.500-6.500-5.500h13z",
-  offline: "M-6-3.500-3.500-6 0-2.500 3.500-6 6-3.500 2.500 0 6 3.500 3.500 6 0 2.500-3.500 6-6 3.500-2.500 0z",
+  high: "M0-7 7.5 6.5h-15z",
+  medium: "M-5.5-5.5h11v11h-11z",
+  low: "M0 6.5-6.5-5.5h13z",
+  offline: "M-6-3.5-3.5-6 0-2.5 3.5-6 6-3.5 2.5 0 6 3.5 3.5 6 0 2.5-3.5 6-6 3.5-2.5 0z",
   ok: "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
-  none: "M-4.500-1.200h9v2.400h-9z",
+  none: "M-4.5-1.2h9v2.4h-9z",
 };
 export const URGENCIES = ["critical", "high", "medium", "low"];
 
@@ -48,7 +48,7 @@ export const facts = (items) =>
   h("dl.facts", items.filter(Boolean).map(([label, value]) => h("", h("dt", label), h("dd", value))));
 
 /**
- * Each column is [heading, row => content, class]. The classes: `number`, `tools`, and `wide` for what a phone omits.
+ * Each column is [heading, row => content, class]. The classes: `number`, `tools`, `unbroken`, and `wide` for what a phone omits.
  * On a phone each row becomes a block of labelled lines, unless the table is `compact`.
  */
 export function table(rows, columns, { none = "Nothing to show", rowClass, compact } = {}) {

@@ -42,7 +42,7 @@ async function showHistory({ root, query }) {
   ]);
   replace(root,
     !query.has("station") && figures(
-      ["Last 7 days", count(load.alarms, "alarm"), `${number(load.per_hour)} an hour`],
+      ["Last 7 days", count(load.alarms, "alarm"), `${number(load.per_hour, 2)} an hour`],
       ["Most in 10 minutes", load.peak_in_10_min, count(load.floods.length, "flood")],
       ["Time to acknowledge", duration(load.median_time_to_acknowledge_s), "median"],
       ["Never acknowledged", load.never_acknowledged, "last 7 days"]),

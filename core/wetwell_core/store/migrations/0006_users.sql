@@ -29,7 +29,7 @@ create table sign_in_attempts (
     at timestamptz not null default now()
 );
 
--- The lowest and highest usable reading of each series in each UTC hour, for charts of long ranges.
+-- The lowest, highest and last usable reading of each series in each UTC hour, for charts of long ranges.
 -- A row holds a day, so that a year is 365 rows. `readings` is packed as in `arrivals`.
 create table extremes (
     series_id integer not null,

@@ -2,13 +2,13 @@
 
 import { get, may, now, path, send } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
-import { HOUR, age, iso, when, words } from "../../lib/format.js";
+import { HOUR, ago, iso, when, words } from "../../lib/format.js";
 import { ask, button, field, select, toast } from "../../lib/forms.js";
 import { isSounding, needsAcknowledging } from "../../lib/status.js";
 import { actions, badge, code, mark, muted, stationLink, table } from "../../lib/widgets.js";
 
 const SPANS = [[1, "1 hour"], [4, "4 hours"], [8, "8 hours"], [24, "1 day"], [168, "1 week"], [696, "29 days"]];
-const MESSAGE_STATES = { unconfigured: "Not sent: no gateway is set up", queued: "Waiting to be sent" };
+const UNSENT = { failed: ["high", "Failed"], unconfigured: ["medium", "No gateway"], queued: ["none", "Waiting"] };
 
 export const priorityBadge = (alarm) =>
   h("span", { class: !isSounding(alarm) && "quiet" }, badge(alarm.priority));
@@ -23,7 +23,7 @@ export const alarmLine = (alarm) =>
   h("li.alarm", { class: isSounding(alarm) ? alarm.priority : "quiet" },
     mark(alarm.priority), h("span.unseen", `${alarm.priority}: `),
     h("span", h("a", { href: path`/alarms/${alarm.id}` }, alarm.message), " ",
-      muted(age(alarm.raised), alarm.state !== "unacknowledged" && ` · ${stateText(alarm)}`)));
+      muted(ago(alarm.raised), alarm.state !== "unacknowledged" && ` · ${stateText(alarm)}`)));
 
 async function changed(refresh) {
   dispatchEvent(new Event("alarmschange"));
@@ -79,8 +79,8 @@ export const alarmTable = (alarms, { link, refresh, none }) =>
 
 export function messageTable(messages, none) {
   const outcome = ({ status, sent, attempts }) => [
-    status === "failed" ? badge("high", "Failed") : (MESSAGE_STATES[status] ?? `${words(status)} ${when(sent)}`),
-    ["failed", "queued"].includes(status) && attempts.length > 0 && h("", muted(`Attempt ${attempts.length}: ${attempts.at(-1).detail}`)),
+    status in UNSENT ? badge(...UNSENT[status]) : `${words(status)} ${when(sent)}`,
+    status in UNSENT && h("", muted(attempts.at(-1)?.detail, attempts.length > 1 && ` (${attempts.length} attempts)`)),
   ];
   return table(messages, [
     ["Message", (message) => h("details", h("summary", message.subject || message.body.slice(0, 60)), code(message.body))],

@@ -49,7 +49,7 @@ const retire = (id) =>
 function stationFields(document, id, suggestedId) {
   const [length, bore] = context.utility.units === "us" ? ["ft", "in"] : ["m", "mm"];
   const input = (...given) => keyField(document, ...given);
-  const idField = input("Id", "id", { required: true, readonly: !!id, hint: "Kept for good, as in mill-lane." });
+  const idField = input("Id", "id", { required: true, readonly: !!id, hint: id ? null : "Kept for good." });
   if (suggestedId) idField.querySelector("input").value = suggestedId;
   return h(".stack",
     fields(idField, input("Name", "name"), input("Latitude", "location.lat"), input("Longitude", "location.lon")),

@@ -14,11 +14,11 @@ export async function show({ root }) {
   }
   const result = h(".stack");
   let columns = {};
-  const automatic = ["", "Find out"];
+  const automatic = ["", "Automatic"];
   const chooser = form([
     field("CSV file or workbook", "file", { type: "file", required: true }),
     fields(
-      select("Station", "station", [["", "As the file says"], ...stations.map(({ id, name }) => [id, name])]),
+      select("Station", "station", [["", "From the file"], ...stations.map(({ id, name }) => [id, name])]),
       field("Time zone", "timezone", { placeholder: context.utility.timezone }),
       select("Dates", "date_order", [automatic, ["dmy", "Day first"], ["mdy", "Month first"], ["ymd", "Year first"]]),
       select("Decimal mark", "decimal", [automatic, ["point", "Point"], ["comma", "Comma"]]),

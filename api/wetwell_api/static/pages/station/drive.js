@@ -24,9 +24,12 @@ function studyCards(study, rework) {
   const fitted = study.verdict === "has a drive";
   const spread = study.yearly_saving_low != null && `${money(study.yearly_saving_low)} to ${money(study.yearly_saving_high)}`;
   const hint = study.investment_assumed && "Assumed from the pumps' size. Enter a quotation.";
+  const remark = fitted
+    ? study.achieved_yearly_kwh != null && `it saves ${quantity(study.achieved_yearly_kwh, "kWh")} a year`
+    : study.verdict === "never pays back" && "within a drive's life";
   return [
     figures(
-      ["Verdict", words(study.verdict), study.achieved_yearly_kwh != null && `it saves ${quantity(study.achieved_yearly_kwh, "kWh")} a year`],
+      ["Verdict", words(study.verdict), remark],
       ["Best setting", quantity(study.frequency_hz, "Hz"), study.daily_flushing && "with a daily flush at full speed"],
       [fitted ? "Further saving a year" : "Saving a year", money(study.yearly_saving), spread],
       !fitted && ["Payback", payback(study.payback_years), `net present value ${money(study.net_present_value)}`]),

@@ -30,7 +30,7 @@ async function explained(finding) {
     h(".stack",
       h("p", finding.message),
       h("p", h("strong", "What to do: "), finding.action),
-      finding.causes.length > 0 && note(`Likely causes: ${finding.causes.join("; ")}`),
+      finding.causes.length > 0 && h("", h("strong", "Likely causes"), h("ul.plain", finding.causes.map((cause) => h("li", cause)))),
       facts([...evidence, yearly.length > 0 && ["Costs a year", yearly.join(", ")]])),
     await proof(finding));
 }
@@ -44,5 +44,5 @@ async function proof(finding) {
   const range = [Math.min(...times) - HOUR, Math.max(...times) + HOUR];
   const shade = [Date.parse(finding.since), finding.until ? Date.parse(finding.until) : range[1]];
   const { label, unit } = named(column);
-  return h("", timeChart({ title: label, unit, range, shade, series: drawn, height: 210 }), note("The shaded time is the finding's."));
+  return h("", timeChart({ title: label, unit, range, shade, series: drawn, height: 210 }), note("Shaded: while the finding lasts."));
 }

@@ -1,18 +1,18 @@
 import { wellDrawing } from "../../charts/well.js";
 import { may, now } from "../../lib/api.js";
 import { h, patch, replace } from "../../lib/dom.js";
-import { DAY, UNKNOWN, age, number, quantity, when } from "../../lib/format.js";
+import { HOUR, UNKNOWN, age, number, quantity, when } from "../../lib/format.js";
 import { button } from "../../lib/forms.js";
 import { isStale, readingText, signalLabel } from "../../lib/status.js";
 import { actions, card, code, facts, figures, muted, note } from "../../lib/widgets.js";
 import { alarmTable } from "../alarms/shared.js";
 import { issueToken } from "../setup/tokens.js";
-import { mainSignals, signalCharts } from "./signals.js";
+import { mainSignals, signalCharts, usualSpan } from "./signals.js";
 
 export async function show({ root, route, follow, refresh, every, station: first }) {
   const [above, well, below] = [h(".stack"), h(".stack"), h(".stack")];
   const charts = signalCharts(route);
-  const chartCard = card(["Last 24 hours", h("a", { href: `${route}/trends` }, "Trends")], charts);
+  const chartCard = card(["Lately", h("a", { href: `${route}/trends` }, "Trends")], charts);
   let station = first, redraw;
   replace(root, above, h(".overview", card("Wet well", well), chartCard), below);
   follow((latest) => {
@@ -27,11 +27,12 @@ export async function show({ root, route, follow, refresh, every, station: first
     patch(below, lastDay(station.last_day), station.last_reading && card("Latest readings", latestReadings(station)));
   });
   redraw = await every(30, () => {
-    // A station that has been silent for days is shown as it last was.
+    // A station that has been silent for long is shown as it last was.
     const last = Date.parse(station.last_reading);
-    const until = now() - last > DAY ? last + 1000 : now();
-    replace(chartCard.querySelector("h2"), until < now() - DAY ? `24 hours to ${when(last)}` : "Last 24 hours");
-    return charts.show(station, mainSignals(station, 2), [until - DAY, until]);
+    const span = usualSpan(), silent = now() - last > span;
+    const until = silent ? last + 1000 : now();
+    replace(chartCard.querySelector("h2"), silent ? `${span / HOUR} hours to ${when(last)}` : `Last ${span / HOUR} hours`);
+    return charts.show(station, mainSignals(station, 2), [until - span, until]);
   });
 }
 

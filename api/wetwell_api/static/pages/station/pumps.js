@@ -2,13 +2,14 @@
 
 import { planeChart } from "../../charts/plane.js";
 import { timeChart } from "../../charts/time.js";
-import { get } from "../../lib/api.js";
+import { get, now } from "../../lib/api.js";
 import { h, replace } from "../../lib/dom.js";
-import { DAY, HOUR, UNKNOWN, date, iso, named, number, quantity } from "../../lib/format.js";
+import { DAY, HOUR, MINUTE, UNKNOWN, age, date, iso, named, number, quantity } from "../../lib/format.js";
 import { go } from "../../lib/page.js";
 import { badge, card, choice, empty, figures, muted, note, table } from "../../lib/widgets.js";
 
 const SPANS = [[7, "Week"], [30, "Month"], [91, "Quarter"], [365, "Year"]];
+const USUAL_WAIT = 15 * MINUTE;
 
 export async function show({ root, route, station, query }) {
   if (!station.last_day) return replace(root, card("", empty("No figures yet", "They follow shortly after the first readings.")));
@@ -16,8 +17,8 @@ export async function show({ root, route, station, query }) {
   const until = Date.parse(station.last_day.until);
   const period = { from: iso(Math.ceil(until / HOUR) * HOUR - days * DAY) };
   const per = days <= 7 ? "hour" : "day";
-  const [summary, { hours }, plot] = await Promise.all([
-    get(`${route}/summary`, period), get(`${route}/hours`, { ...period, per }), get(`${route}/operating-points`, period),
+  const [summary, { hours }, plot, { jobs }] = await Promise.all([
+    get(`${route}/summary`, period), get(`${route}/hours`, { ...period, per }), get(`${route}/operating-points`, period), get("/jobs"),
   ]);
   const limits = new Map(station.pumps.map((pump) => [pump.id, pump.allowed_starts_per_hour]));
   const chart = periodChart(hours, per === "hour" ? HOUR : DAY);
@@ -25,6 +26,7 @@ export async function show({ root, route, station, query }) {
   replace(root,
     h(".heading", choice("Period", SPANS, days, (length) => go(`${route}/pumps?days=${length}`)),
       muted(`${date(summary.from)} to ${date(summary.until)}, ${quantity(summary.coverage, "share")} covered`)),
+    delay(jobs.find((job) => job.station === station.id)),
     totals(summary),
     card("Each pump", pumpTable(summary.pumps, limits), missing(summary.missing)),
     h(".columns",
@@ -39,17 +41,23 @@ export async function show({ root, route, station, query }) {
       card("Energy", chart(`Used each ${per}`, "kWh", "bars", [["Station", (row) => row.energy_kwh]]))));
 }
 
+function delay(job) {
+  if (job?.failures) return h("p", badge("medium", "These figures are not being updated"), " ", muted(job.error));
+  const behind = job?.waiting_since && now() - Date.parse(job.waiting_since) > USUAL_WAIT;
+  return behind && h("p", badge("low", `Readings of the last ${age(job.waiting_since)} are not in these figures yet`));
+}
+
 function periodChart(rows, holdMs) {
   const range = [Date.parse(rows[0]?.time), Date.parse(rows.at(-1)?.time) + holdMs];
   return (title, unit, style, pickers, limits) => {
     const points = (pick) => rows.map((row) => [Date.parse(row.time), pick(row)]);
     const series = pickers.map(([label, pick]) => ({ label, style, holdMs, points: points(pick) }));
-    return rows.length > 0 && timeChart({ title, unit, range, series, limits, height: 160 });
+    return rows.length > 0 && timeChart({ title, unit, range, series, limits, height: 160, fromZero: true });
   };
 }
 
 function totals(summary) {
-  const doubt = summary.volume_uncertainty == null ? "" : `, ± ${quantity(summary.volume_uncertainty, "share")}`;
+  const doubt = summary.volume_uncertainty == null ? "" : `, ±\u00a0${quantity(summary.volume_uncertainty, "share")}`;
   return figures(
     ["Pumped", quantity(summary.volume_m3, "m3"), summary.volume_method && `by ${summary.volume_method}${doubt}`],
     ["Energy", quantity(summary.energy_kwh, "kWh"), summary.energy_method && `by ${summary.energy_method}`],

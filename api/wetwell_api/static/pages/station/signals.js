@@ -3,12 +3,15 @@
 import { timeChart } from "../../charts/time.js";
 import { get, now } from "../../lib/api.js";
 import { h, replace } from "../../lib/dom.js";
-import { HOUR, iso, words } from "../../lib/format.js";
+import { DAY, HOUR, iso, words } from "../../lib/format.js";
 import { isUsable, signalLabel } from "../../lib/status.js";
 import { empty, note } from "../../lib/widgets.js";
 
 const BY_INTEREST = ["level", "running", "flow", "power", "current", "pressure", "speed", "inflow", "rain"];
-const STEPS_IN_A_CHART = 1000;
+const STEPS_IN_A_CHART = 666;
+
+/** A day of pump cycles is a blur on a phone. */
+export const usualSpan = () => (innerWidth < 700 ? 6 * HOUR : DAY);
 
 const measure = (name) => name.split(".").at(-1);
 const interest = (name) => (BY_INTEREST.includes(measure(name)) ? BY_INTEREST.indexOf(measure(name)) : BY_INTEREST.length);
@@ -19,7 +22,8 @@ export const reportedSignals = (station) =>
 /** The signals of the few charts that tell most about the station. */
 export function mainSignals(station, charts) {
   const reported = reportedSignals(station);
-  const kept = [...new Set(reported.map(measure))].slice(0, charts + reported.some((name) => measure(name) === "running"));
+  const measured = reported.filter((name) => station.signals[name].kind !== "state");
+  const kept = ["running", ...[...new Set(measured.map(measure))].slice(0, charts)];
   return reported.filter((name) => kept.includes(measure(name)));
 }
 
@@ -50,17 +54,15 @@ export function signalCharts(route) {
 async function load(route, station, name, [from, until]) {
   const { kind } = station.signals[name];
   const silenceMs = station.max_silence_s * 1000;
-  // From a little earlier, for the value that held at the start.
-  const earlier = Math.min(silenceMs, until - from);
-  const { readings, thinned } = await get(`${route}/readings`, { signal: name, from: iso(from - earlier), until: iso(until) });
+  const { previous, readings, thinned } = await get(`${route}/readings`, { signal: name, from: iso(from), until: iso(until) });
   const stepMs = thinned ? Math.max((until - from) / STEPS_IN_A_CHART, HOUR) : 0;
-  const points = readings.map((reading) => [Date.parse(reading.time), isUsable(reading) ? reading.value : null]);
+  const points = [...(previous ? [previous] : []), ...readings].map((reading) => [Date.parse(reading.time), isUsable(reading) ? reading.value : null]);
   return {
     name,
     thinned,
     label: name.includes(".") ? name.slice(0, name.lastIndexOf(".")) : kind === "state" ? "" : signalLabel(name),
     style: { state: "lane", amount: "bars" }[kind] ?? "steps",
-    points: points.slice(Math.max(points.findLastIndex(([time]) => time <= from), 0)),
+    points: kind === "amount" && previous ? points.slice(1) : points,
     holdMs: { state: Infinity, amount: (until - from) / 200 }[kind] ?? silenceMs + 2 * stepMs,
     endMs: station.state === "offline" ? Date.parse(station.last_reading) + 1 : now(),
   };

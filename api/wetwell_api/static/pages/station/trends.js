@@ -4,7 +4,7 @@ import { DAY, HOUR, MINUTE, iso, when } from "../../lib/format.js";
 import { button, checkbox } from "../../lib/forms.js";
 import { signalLabel } from "../../lib/status.js";
 import { actions, card, choice, muted } from "../../lib/widgets.js";
-import { mainSignals, reportedSignals, signalCharts } from "./signals.js";
+import { mainSignals, reportedSignals, signalCharts, usualSpan } from "./signals.js";
 
 const SPANS = [[6 * HOUR, "6 h"], [DAY, "Day"], [7 * DAY, "Week"], [30 * DAY, "Month"], [365 * DAY, "Year"]];
 const LONGEST = 10 * 365 * DAY;
@@ -19,7 +19,7 @@ export async function show({ root, route, query, every, follow }) {
   const end = () => (station.state === "offline" ? Date.parse(station.last_reading) + MINUTE : now());
   // While `until` is null, the charts follow the present.
   let until = Date.parse(query.get("until")) || null;
-  let span = Math.max(until - Date.parse(query.get("from")), 0) || DAY;
+  let span = Math.max(until - Date.parse(query.get("from")), 0) || usualSpan();
   const range = () => [(until ?? end()) - span, until ?? end()];
   const chosen = () => reported.filter((name) => signals.has(name));
 
