@@ -60,9 +60,7 @@ def main() -> None:
             text_s = time.process_time() - started
             pd.to_datetime(table["time"], format="ISO8601")
             whole_s = time.process_time() - started
-            print(
-                f"{ours_s / text_s:.2f} times pandas.read_csv; {ours_s / whole_s:.2f} times that with its times parsed"
-            )
+            print(f"{ours_s / text_s:.2f} times pandas.read_csv; {ours_s / whole_s:.2f} with times parsed")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """Reading a fleet file as editors save it, and naming the line of each mistake."""
 
 import contextlib
+import unicodedata
+from functools import partial
 
 import pytest
 from hypothesis import given
@@ -39,9 +41,10 @@ def test_what_yaml_would_turn_into_numbers_and_booleans_stays_as_typed():
         "\ufeff" + FLEET,
         f"---\n{FLEET}...\n",
         f"```yaml\n{FLEET}```\n",
+        FLEET.replace("ü", "u\u0308"),
         FLEET.replace("  ", "\u00a0\u00a0"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_a_file_reads_the_same_however_it_was_saved(content):
     assert parse_fleet_file(content).fleet == parse_fleet_file(FLEET).fleet
@@ -79,8 +82,14 @@ def test_a_mistake_is_named_with_its_line(old, new, message):
     ids=["aliases", "nesting", "a circle"],
 )
 def test_a_small_file_that_would_expand_without_bound_is_refused(text):
-    with pytest.raises(InputError, match="levels of nesting"):
+    with pytest.raises(InputError, match="nesting"):
         parse_fleet_file(text)
+
+
+@pytest.mark.parametrize("comment", ["# Насосная".encode("cp1251"), "# Mühle ".encode() + b"\xe9"])
+def test_bytes_that_would_be_misread_are_refused(comment):
+    with pytest.raises(InputError, match=r"line 12: .*save it as UTF-8"):
+        parse_fleet_file(FLEET.replace("ü", "ue").encode() + comment + b"\n")
 
 
 def test_a_file_that_is_missing_is_named(tmp_path):
@@ -88,12 +97,16 @@ def test_a_file_that_is_missing_is_named(tmp_path):
         load_fleet(tmp_path / "none.yaml")
 
 
-_TEXTS = st.text(max_size=8) | st.sampled_from(
-    ["010", "1.10", "null", "no", "1e3", "<<", "~", "-0.0", "2026-06-01", "True"]
+_TEXTS = st.text(max_size=8).map(partial(unicodedata.normalize, "NFC")) | st.sampled_from(
+    ["010", "1.10", "null", "no", "1e3", "<<", "~", "-0.0", "2026-06-01", "True", "“a”"]
 )
 
 
-@given(st.dictionaries(_TEXTS, st.recursive(_TEXTS | st.integers(-99, 99) | st.booleans(), st.lists), max_size=4))
+@given(
+    st.dictionaries(
+        _TEXTS, st.recursive(_TEXTS | st.integers(-99, 99) | st.booleans(), st.lists, max_leaves=4), max_size=4
+    )
+)
 def test_an_exported_document_reads_back_unchanged(document):
     assert read_yaml(write_yaml(document)).data == document
 

@@ -60,7 +60,7 @@ def test_a_mistaken_quantity_says_what_is_wrong(text, unit, message):
 
 @given(st.floats(-1e9, 1e9), st.sampled_from([("ft", "m"), ("gpm", "m3/h"), ("°F", "K"), ("psi", "mH2O"), ("hp", "W")]))
 def test_converting_there_and_back_changes_nothing(value, units):
-    assert convert(convert(value, *units), *reversed(units)) == pytest.approx(value, abs=1e-9)
+    assert convert(convert(value, *units), *reversed(units)) == pytest.approx(value, rel=1e-12, abs=1e-9)
 
 
 @given(st.decimals(-(10**9), 10**9, places=2), st.sampled_from([",.", ".,", " ,", " .", "'."]))

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -16,6 +17,7 @@ MAX_VALUES = 5_000_000  # ten thousand stations with full curves hold about a th
 MAX_DEPTH = 32
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_CURLY_QUOTED = re.compile("[“„”‘][^“„”‘]*[“”’]")
 _CONSTANTS = {"": None, "~": None, "null": None, "Null": None, "NULL": None, "true": True, "false": False}
 
 
@@ -51,23 +53,32 @@ def wide_encoding(start: bytes) -> str | None:
     return None
 
 
+def is_mostly_utf8(raw: bytes) -> bool:
+    """True in spite of a few stray bytes, which an edit in another encoding leaves."""
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(raw)
+    return 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", "ignore"))
+
+
+def is_western(raw: bytes) -> bool:
+    """Western words have few accents in a row."""
+    return not re.search(rb"[\x80-\xff]{4}", raw)
+
+
 def decode(raw: bytes) -> str:
     """Text as editors save it: UTF-8, UTF-16, or else the Windows western code page."""
+    encoding = wide_encoding(raw) or ("utf-8" if is_mostly_utf8(raw) or not is_western(raw) else "cp1252")
     try:
-        if wide := wide_encoding(raw):
-            return raw.decode(wide)
-        try:
-            return raw.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            return raw.decode("cp1252")
-    except UnicodeDecodeError:
-        raise InputError("line 1: the file's encoding is not recognised; save it as UTF-8") from None
+        return raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line}: the file's encoding is not recognised; save it as UTF-8") from None
 
 
 def read_yaml(text: str) -> Source:
     """Errors begin with `line N:`."""
     # What copying from a web page adds: a code fence, and spaces that do not break.
-    text = re.sub(r"(?m)^```\w*\s*?$", "", text.removeprefix("\ufeff")).replace("\u00a0", " ")
+    text = re.sub(r"(?m)^```\w*\s*?$", "", unicodedata.normalize("NFC", text.removeprefix("\ufeff")))
+    text = re.sub("(?m)^[ \u00a0-]*\u00a0|(?<=\\w:)\u00a0", lambda found: found[0].replace("\u00a0", " "), text)
     try:
         _check_size(text)
         root = yaml.compose(text, Loader=_Loader)
@@ -87,7 +98,18 @@ def read_yaml(text: str) -> Source:
 
 
 def write_yaml(document: Document) -> str:
-    return yaml.safe_dump(document, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
+    return yaml.dump(document, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
+
+
+class _Dumper(yaml.SafeDumper):
+    """Also quotes the text that `read_yaml`, unlike other readers, would take for something else."""
+
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        plain = text.isprintable() and not _CURLY_QUOTED.fullmatch(text) and _scalar(text) is text
+        return self.represent_scalar("tag:yaml.org,2002:str", text, None if plain else '"')
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
 
 
 def _check_size(text: str) -> None:
@@ -148,7 +170,7 @@ def _plain(node: yaml.Node) -> Any:
 
 def _unquoted(node: yaml.Node) -> str:
     """YAML would keep a word processor's quotes as part of the text."""
-    if re.fullmatch(r"[“„”‘][^“„”‘]*[“”’]", node.value):
+    if _CURLY_QUOTED.fullmatch(node.value):
         raise InputError(f"line {node.start_mark.line + 1}: put {node.value[:60]} in straight quotes")
     return str(node.value)
 

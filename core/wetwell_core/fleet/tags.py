@@ -19,6 +19,7 @@ from wetwell_core.units import Conversion, conversion, is_unit
 
 _BRACKETED_UNIT = re.compile(r"(.*\S)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.DOTALL)
 _TRAILING_UNIT = re.compile(r"(.*[^\s,_/])(?:[\s,_]+|\s/\s)(\S+)", re.DOTALL)
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _LONGEST_NAME = 500
 
 
@@ -61,6 +62,8 @@ def _spaced(name: str) -> str:
 def split_unit(name: str) -> tuple[str, str | None]:
     """`level [cm]`, `level (cm)` and `level cm` each give `level` and `cm`."""
     name = name.strip()
+    if not name.isascii():
+        name = name.translate(_WIDE_BRACKETS)
     if len(name) > _LONGEST_NAME:
         return name, None
     if match := _BRACKETED_UNIT.fullmatch(name):

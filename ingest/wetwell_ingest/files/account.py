@@ -9,6 +9,7 @@ from wetwell_ingest.files.options import Role
 from wetwell_ingest.files.tables import quoted
 
 _MOST_LISTED = 12
+_MOST_REASONS = 50
 _MOST_COLUMNS = 100_000  # a long table can hold any number of unknown names
 
 
@@ -57,6 +58,8 @@ class Account:
         return self.columns.setdefault(key, new) if len(self.columns) < _MOST_COLUMNS else self.columns.get(key, new)
 
     def reject(self, reason: str, example: str, count: int = 1) -> None:
+        if reason not in self.rejected and len(self.rejected) >= _MOST_REASONS:
+            reason = "for further reasons"
         self.rejected.setdefault(reason, Rejected(example)).count += count
 
     def doubt(self, what: str, example: str, count: int = 1) -> None:

@@ -145,6 +145,8 @@ def _stem_and_part(label: str, names: Names) -> tuple[str, str]:
         return label, ""
     if (word := words.plain(split_unit(label)[0])) in _PART_WORDS and (word != "q" or len(label) == 1):
         return "", word
+    if (word := word.rstrip("0123456789 ")) in words.FLAG - {"q", "status"}:  # numbered to keep headings unique
+        return "", word
     match = _PART.fullmatch(label)
     word = match[2].casefold() if match else ""
     # `P1 status` may well be a value, unless `P1` is one.

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from typing import IO
 
 from wetwell_core.errors import InputError
-from wetwell_core.fleet.document import wide_encoding
+from wetwell_core.fleet.document import is_mostly_utf8, is_western, wide_encoding
 from wetwell_core.fleet.tags import folded
 
 MAX_LINE_BYTES = 2**20
@@ -33,13 +33,7 @@ _SAMPLE_BYTES = 2**16
 def detect_encoding(start: bytes, expected: Collection[str]) -> str:
     """`start` is a file's beginning. Of the old code pages, the one that spells most of the `expected` names wins."""
     start = start[:_SAMPLE_BYTES]
-    if wide := wide_encoding(start):
-        return wide
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "utf-8" if start.startswith(codecs.BOM_UTF8) else _code_page(start, expected)
-    return "utf-8"
+    return wide_encoding(start) or ("utf-8" if is_mostly_utf8(start) else _code_page(start, expected))
 
 
 def check_encoding(name: str) -> str:
@@ -58,7 +52,7 @@ def _code_page(start: bytes, expected: Collection[str]) -> str:
         return sum(name in plain for name in expected) + sum(unit in lower for unit in _UNITS)
 
     best = max(_CODE_PAGES, key=spelled)
-    if spelled(best) or not re.search(rb"[\x80-\xff]{4}", start):  # western words have few accents in a row
+    if spelled(best) or is_western(start):
         return best
     from charset_normalizer import from_bytes
 

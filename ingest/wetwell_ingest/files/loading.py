@@ -15,6 +15,7 @@ from wetwell_core.fleet.fields import check_zone
 from wetwell_core.fleet.model import Fleet
 from wetwell_core.fleet.tags import folded
 from wetwell_core.readings import Trace
+from wetwell_ingest.files import words
 from wetwell_ingest.files.account import Account
 from wetwell_ingest.files.decoding import check_encoding
 from wetwell_ingest.files.layout import NoReadingsError, find_layouts
@@ -133,7 +134,10 @@ class FileReader:
 
     def _of_source(self, source: Source, account: Account) -> Iterator[Piece]:
         table = Table(source, self._encoding, self._names.accented)
-        if not table.head or (len(table.head) == 1 and any(map(self._names.knows, table.head[0].cells))):
+        if not table.head or (
+            len(table.head) == 1
+            and any(words.plain(cell) == "time" or self._names.knows(cell) for cell in table.head[0].cells)
+        ):
             account.skipped = "it has headings but no rows" if table.head else "it is empty"
             return
         for layout in find_layouts(table, self._names):

@@ -90,7 +90,7 @@ def second_time_round(wall_us: Times, lines: Indices, series: Indices) -> tuple[
             second[rows] = by_run[rows]
         else:
             second[rows] = np.arange(len(rows)) != firsts[time_of]
-            unknown[rows] = counts[time_of] == 1
+            unknown[rows] = (counts[time_of] == 1) | ((np.diff(wall_us[rows]) < 0).sum() > 2)  # or in no order
     return second, unknown
 
 

@@ -120,5 +120,7 @@ class TableReader:
         )
         form.append("long" if self._layout.signal else "wide")
         self._account.form = ", ".join(form + [f"times in {self._rows.zone}"] * self._rows.any_local)
+        if table.encoding_doubt and not all(map(str.isascii, self._account.warnings())):
+            self._account.doubt("some names are unknown", table.encoding_doubt)
         for flag, count in self._flags.unknown.items():
             self._account.doubt(f"values flagged {quoted(flag)} were taken as sound", "if not, give --bad-flag", count)

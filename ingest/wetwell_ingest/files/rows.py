@@ -171,7 +171,9 @@ class TimedRows:
                     f"line {block.lines[row]}: {wall_clock(wall_us[row])}; if it keeps no summer time, give --timezone"
                 )
                 self._account.doubt(
-                    "times in the hour that comes twice were taken as its first pass", example, int(unknown.sum())
+                    "in the hour that comes twice, nothing shows which pass a time belongs to",
+                    example,
+                    int(unknown.sum()),
                 )
             times_us[rows[second]] = second_us[rows[second]]
         yield from self._believable(block, times_us, np.ones(len(block), bool))

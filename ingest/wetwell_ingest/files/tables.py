@@ -73,6 +73,8 @@ class Table:
         with source.open() as stream:
             start = stream.read(_HEAD_BYTES)
         self.encoding = "utf-8" if source.sheet else encoding or detect_encoding(start, expected)
+        guessed = not encoding and not self.encoding.startswith("utf")
+        self.encoding_doubt = f"it was read as {self.encoding}; if names are garbled, give --encoding" * guessed
         lines = self._first_lines()
         self.separator = "," if source.sheet else _separator(lines)
         rows = islice((row for row in _rows(lines, self.separator, 1) if any(row.cells)), HEAD_ROWS)

@@ -155,5 +155,5 @@ def _sheets(source: Source, suffix: str) -> Iterator[Source]:
         workbook = Path(folder, f"workbook{suffix}")
         with source.open() as stream, workbook.open("wb") as copy:
             shutil.copyfileobj(stream, copy)
-        for sheet, text in sheets_as_text(workbook):
+        for sheet, text in sheets_as_text(workbook, source.allowance):
             yield Source(source.name, partial(text.open, "rb"), 0, sheet)

@@ -18,7 +18,7 @@ from wetwell_core.errors import InputError
 MAX_CELLS = 20_000_000  # a full sheet of a million rows by 19 columns
 MAX_MEMORY_BYTES = 3 * 2**30
 MAX_SECONDS = 600
-_MAX_TEXT_BYTES = 2**30  # a workbook can show one long text in every cell at no cost in size
+_LEAST_MEMORY_BYTES = 512 * 2**20
 
 _REFUSED = 3
 _TOO_BIG = (
@@ -28,9 +28,13 @@ _TOO_BIG = (
 _STRAY_FLOAT = re.compile(r"(?<=\.\d)(\d*)e0$")
 
 
-def sheets_as_text(workbook: Path) -> list[tuple[str, Path]]:
-    """Write each visible sheet beside the workbook, and give its name and path."""
-    command = [sys.executable, "-P", __file__, str(workbook)]
+def sheets_as_text(workbook: Path, allowance: int) -> list[tuple[str, Path]]:
+    """Write each visible sheet beside the workbook, and give its name and path.
+
+    `allowance` is the most bytes that a file of this size may unpack to, so that a small one gets little memory.
+    """
+    memory = min(_LEAST_MEMORY_BYTES + 2 * allowance, MAX_MEMORY_BYTES)
+    command = [sys.executable, "-P", __file__, str(workbook), str(memory)]
     try:
         done = subprocess.run(command, capture_output=True, timeout=MAX_SECONDS, stdin=subprocess.DEVNULL)
     except subprocess.TimeoutExpired:
@@ -57,7 +61,7 @@ def _text(cell: object) -> object:
     return " ".join(cell.split()) if isinstance(cell, str) else cell
 
 
-def _write_sheets(path: Path) -> list[str]:
+def _write_sheets(path: Path, most_bytes: int) -> list[str]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     workbook = CalamineWorkbook.from_path(path)
@@ -74,27 +78,28 @@ def _write_sheets(path: Path) -> list[str]:
             writer = csv.writer(file, lineterminator="\n")
             for row in sheet.iter_rows() if sheet.height else ():
                 size += writer.writerow(map(_text, row))
-                if size > _MAX_TEXT_BYTES:
+                if size > most_bytes:  # one long text can show in every cell at no cost in size
                     raise InputError(_TOO_BIG)
         names.append(about.name)
     return names
 
 
-def _main(path: Path) -> int:
+def _main(path: Path, memory: int) -> int:
     from python_calamine import CalamineError, PasswordError
 
     with contextlib.suppress(ImportError, ValueError):  # no such limits on this system, or a lower one is in force
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
+        resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
     try:
-        print(json.dumps(_write_sheets(path)))
+        print(json.dumps(_write_sheets(path, memory // 4)))
         return 0
     except PasswordError:
         problem = "the workbook has a password: save it without one"
     except CalamineError as error:
-        problem = f"the workbook is damaged or cut short ({str(error)[:200]})"
+        damaged = f"the workbook is damaged or cut short ({str(error)[:200]})"
+        problem = _TOO_BIG if "limit" in damaged else damaged
     except InputError as error:
         problem = str(error)
     print(json.dumps(problem))
@@ -102,4 +107,4 @@ def _main(path: Path) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(_main(Path(sys.argv[1])))
+    sys.exit(_main(Path(sys.argv[1]), int(sys.argv[2])))

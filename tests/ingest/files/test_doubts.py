@@ -207,7 +207,7 @@ def test_times_that_have_lost_their_seconds_are_pointed_out(read):
 
 def test_a_repeated_hour_that_comes_only_once_is_pointed_out(read):
     result = read("time,LT-101\n" + "".join(f"2025-10-26 0{hour}:00,1\n" for hour in range(5)))
-    assert "taken as its first pass (line 4: 2025-10-26 02:00" in warnings(result)
+    assert "which pass a time belongs to (line 4: 2025-10-26 02:00" in warnings(result)
 
 
 def test_sheets_that_contradict_each_other_need_the_sheet_option(read):

@@ -158,6 +158,10 @@ FORMS = {
     "tags above descriptions": headed(["Tag", *TAGS], ["Text", "Sump", "Runs", "Motor", "Meter"], body=BARE),
     "flags after": headed(["time", *(cell for tag in TAGS for cell in (tag, "Quality"))], body=beside("Good")),
     "flags before": headed(["time", *(cell for tag in TAGS for cell in ("Flag", tag))], body=beside("", True)),
+    "flags numbered": headed(
+        ["time", *(cell for n, tag in enumerate(TAGS) for cell in (tag, f"flag.{n}"))], body=beside("ok")
+    ),
+    "a stray byte": named_level("Füllstand").encode() + b"Gr\xfc\n",
     "flags named": headed(
         ["time", *(f"{tag}.{part}" for tag in TAGS for part in ("Value", "Quality"))], body=beside(192)
     ),

@@ -93,6 +93,7 @@ def test_damaged_files_never_crash(read, tmp_path):
         except WetwellError:
             continue
         assert parse_fleet_file(draft.text("UTC", zone_guessed=False)).fleet.stations, seed
+    print(f"{seed} damaged files in {time.process_time():.0f} s of CPU")
 
 
 @given(

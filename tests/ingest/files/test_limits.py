@@ -26,15 +26,16 @@ try:
     print(sum(len(piece.raw) for piece in reader.pieces()))
 except WetwellError as error:
     print(error)
-print(int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) // 1024)
+own_kib = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+print(max(own_kib, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss) // 1024)
 """
 
 
-def sparse_sheet():
+def sparse_sheet(corner):
     import openpyxl
 
     book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1048576"] = "time", 1
+    book.active["A1"], book.active[corner] = "time", 1
     book.save(out := BytesIO())
     return out.getvalue()
 
@@ -67,7 +68,8 @@ BOMBS = {
     ),
     "nesting": (lambda: nested(5), "packed more than 3 times"),
     "members": (lambda: exports.zipped(dict.fromkeys(map(str, range(10_001)), "")), "more than 10,000 files"),
-    "sparse sheet": (sparse_sheet, "limit of 20,000,000 cells"),
+    "sparse sheet": (lambda: sparse_sheet("XFD1048576"), "limit of 20,000,000 cells"),
+    "smaller sparse sheet": (lambda: sparse_sheet("AZ1000000"), "limit of 20,000,000 cells"),
     "repeated cells": (repeated_ods, "damaged"),
     "line": (lambda: CLEAN + b"x" * 2**23, "line of more than 1 MiB"),
     "cell": (lambda: CLEAN * 20 + b"2025-10-01,mill,1,1,1," + b"9" * 40_000 + b"\n", "limit of 32,767 characters"),
@@ -98,9 +100,9 @@ def test_input_past_a_limit_is_refused_in_little_memory(tmp_path, bomb):
 def test_memory_does_not_grow_with_the_file(tmp_path):
     heading, rows = exports.text(exports.wide(exports.records(count=20_000))).encode().split(b"\n", 1)
     peaks_mib = []
-    for copies in (40, 240):
+    for copies in (40, 140):
         (tmp_path / "file").write_bytes(heading + b"\n" + rows * copies)
         outcome, peak_mib = read_apart(tmp_path / "file")
         assert int(outcome) == copies * 80_000
         peaks_mib.append(peak_mib)
-    assert peaks_mib[1] < peaks_mib[0] + 60  # the file grew by 190 MiB
+    assert peaks_mib[1] < peaks_mib[0] + 40  # the file grew by 90 MiB

@@ -35,6 +35,8 @@ def draft_fleet(files: Sequence[InputFile], options: FileOptions) -> Draft:
 
 
 def _add(draft: Draft, table: Table, names: Names, options: FileOptions) -> None:
+    if table.encoding_doubt:
+        draft.notes.append(f"{table.source.label}: {table.encoding_doubt}")
     if is_list(table):
         add_listed(draft, table, options)
         return

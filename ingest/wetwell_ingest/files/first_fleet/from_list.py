@@ -44,7 +44,7 @@ _KEYS = {
     r"(number of |no of |no )?pumps|pump count": "pumps",
     r"pump( ?(id|no|number|tag))?": "pump.id",
     r"pump (name|model)|model": "pump.name",
-    r"(pump )?((rated |motor )?(power|rating)|(motor |rated )?(kw|hp))": "pump.rated_power",
+    r"(pump )?((rated |motor )?(power|rating)|(motor |rated )?(kw|hp)|motor|rated)": "pump.rated_power",
     r"(pump )?(rated |full load )current|fla": "pump.rated_current",
     r"(pump )?(rated )?speed": "pump.rated_speed",
     r"(pump )?motor efficiency": "pump.motor_efficiency",
@@ -154,7 +154,7 @@ def _settle_marks(fields: list[_Field], rows: list[Row], table: Table, options: 
 
 def _pumps(station: StationDraft, row: Row, cells: dict[str | None, str]) -> list[str]:
     """The ids of the pumps that a row is about."""
-    if given := cells.get("pump.id"):
+    if given := re.sub(r"(?<=\d)[.,]0$", "", cells.get("pump.id", "")):
         return [f"p{given}" if given.isdigit() else pump_in(words.plain(given)) or identifier(given)]
     count = read_cell(cells.get("pumps", ""))[0]
     if count is not None and not 0 <= count <= _MOST_PUMPS:
