@@ -1,7 +1,7 @@
 """When a station's hydraulics changed, suddenly or day by day, and by how much. What it means is diagnosis's job."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -124,7 +124,8 @@ def find_slides(series: dict[Key, Series], removed: dict[Key, list[tuple[int, fl
         values = each.values.copy()
         for time_us, size in removed.get(key, []):
             values[each.times_us >= time_us] -= size
-        scatter[key] = _daily_scatter(each.times_us, values)
+        bends = np.diff(replace(each, values=values).daily, 2)
+        scatter[key] = float(np.mean(np.abs(bends))) / 2 if len(bends) else 0.0
         ends = np.searchsorted(each.times_us, days_us)
         firsts = np.minimum(np.searchsorted(each.times_us, days_us - _SLIDE_DAYS * DAY_US), ends - _FEWEST_FOR_SLIDE)
         last = np.nan
@@ -135,12 +136,6 @@ def find_slides(series: dict[Key, Series], removed: dict[Key, list[tuple[int, fl
                 if key[0] == "flow":
                     slide.flows_l_s[key[1]] = median(each.plain[first:end])
     return slides[1:]
-
-
-def _daily_scatter(times_us: Times, values: Values) -> float:
-    days = np.split(values, np.flatnonzero(np.diff(times_us // DAY_US)) + 1)
-    bends = np.diff([median(day) for day in days], 2)
-    return float(np.mean(np.abs(bends))) / 2 if len(bends) else 0.0
 
 
 def _pump_series(window: Window, pump: str, runs: Rows) -> Iterator[tuple[Key, Series]]:

@@ -73,7 +73,7 @@ def described(window: Window, ledger: Ledger) -> Iterator[Finding]:
         # Energy for each cubic metre has risen by the loss in flow and the gain in power.
         wasted = -math.expm1(entry.worst - entry.power_shift)
         yearly_kwh = math.nan if entry.code == MAIN_BURST.code else wasted * _recent_kwh(window, pump, spell)
-        evidence = entry.evidence | {"flow_change": math.expm1(entry.worst)}
+        evidence = entry.evidence | {"flow_change_share": math.expm1(entry.worst)}
         message = _message(window, entry, wasted)
         yield window.finding(KINDS[entry.code], spell, message, evidence, pump=pump, yearly_kwh=yearly_kwh)
 

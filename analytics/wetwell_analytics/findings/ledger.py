@@ -16,6 +16,7 @@ from wetwell_core.fleet.upkeep import Limits
 _MENDED = 0.4  # a fault is over once no more than this share of it, at its worst, is left
 _BETTER_THAN_BASELINE = 0.02  # more than noise; a pump that gains this much has a new baseline
 _SOUND = 0.3  # a slide is dated from when it was last within this share of its limit
+_WITNESSED = 0.1  # of the slide in flow; only a main with next to no friction moves the gauge less
 _SLIDING_PRESSURE = 0.01
 _MAIN_FOULS_WITHIN_US = 90 * DAY_US  # equal pumps also wear alike, but over years
 _SHORTEST_US = 3 * HOUR_US  # what rights itself sooner was a passing rag or a storm's error
@@ -47,7 +48,9 @@ class Drift(BaseModel):
 
     @property
     def loss(self) -> float:
-        """Of flow or of efficiency, whichever is more."""
+        """Of flow or of efficiency, whichever is more. None, if neither the gauge nor the power bears it out."""
+        if self.pressure and max(abs(self.pressure), abs(self.power)) < -_WITNESSED * self.flow:
+            return 0.0
         return -min(self.flow, self.flow - self.power)
 
 
@@ -96,7 +99,7 @@ class Ledger(BaseModel):
         for pump in slide.flows_l_s:
             drift = self.drifts.setdefault(pump, Drift(sound_us=slide.time_us))
             drift.flow += slide.moves["flow", pump]
-            drift.power = max(drift.power + slide.moves.get(("power", pump), 0.0), -1.0)
+            drift.power += slide.moves.get(("power", pump), 0.0)
             drift.pressure += slide.moves.get(("pressure", pump), 0.0)
             self._absorb_gain(pump, slide)
             if drift.loss < _SOUND * limit:

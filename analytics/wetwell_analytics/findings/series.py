@@ -16,6 +16,7 @@ _LONG = 25  # times the scale
 _LAG = 5  # differences over this many runs hold the noise that neighbours share, and hardly any step
 _SIDE_US = 2 * DAY_US  # a step is measured this near to it, so that a slow slide does not pass for one
 _FEWEST_A_SIDE = 5
+_FEWEST_DAYS = 6  # with fewer, a fault's own steps would set the median
 _MEDIAN_ERROR = 1.25  # a median's standard error over a mean's
 
 
@@ -51,6 +52,17 @@ class Series:
     @cached_property
     def noise(self) -> float:
         return max(spread(self.values[_LAG:] - self.values[:-_LAG]) / np.sqrt(2), 1e-4)
+
+    @cached_property
+    def daily(self) -> Values:
+        """The median of each day that has values."""
+        days = np.split(self.values, np.flatnonzero(np.diff(self.times_us // DAY_US)) + 1)
+        return np.array([median(day) for day in days])
+
+    @cached_property
+    def wander(self) -> float:
+        """How much one day usually differs from the next. A pump that rags up and clears itself daily wanders far."""
+        return median(np.abs(np.diff(self.daily))) if len(self.daily) > _FEWEST_DAYS else 0.0
 
     def steps(self, least: float) -> list[Step]:
         """Where the means before and after differ by `least`, and by far more than they usually do."""
@@ -94,7 +106,8 @@ class Series:
         # Of two runs one may be an outlier, so the lesser counts.
         size = median(np.append(rises, 0.0) if len(new) == 2 else rises)
         noise = max(self.noise, spread(new) if len(new) > 2 else 0.0)
-        return Shift(size, _MEDIAN_ERROR * float(np.sqrt(self.noise**2 / len(old) + noise**2 / len(new))), len(new))
+        error = _MEDIAN_ERROR * float(np.sqrt(self.noise**2 / len(old) + noise**2 / len(new)))
+        return Shift(size, max(error, self.wander), len(new))
 
 
 def _without_spikes(values: Values) -> Values:

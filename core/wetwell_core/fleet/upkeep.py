@@ -74,7 +74,7 @@ class Limits(Model):
     max_static_share: Share = 0.4  # of total head; under it a drive is likely to pay
     clog_flow_loss: Share = 0.06  # a sudden change in flow that is worth a visit
     wear_loss: Share = 0.05  # what a neglected pump loses in a year
-    efficiency_gap: Share = 0.08  # more than two pumps of one model differ by when new
+    efficiency_gap: Share = 0.09  # more than two pumps of one model differ by when new
     meter_tolerance: Share = 0.10
     max_rain_share: Share = 0.02  # of the inflow
     max_infiltration_share: Share = 0.4  # of the dry-weather inflow

@@ -20,7 +20,7 @@ def test_a_clog_is_dated_priced_and_closed(case, signals):
 
     assert clog.pump == "p2"
     assert (case.day(clog.since), case.day(clog.until)) == pytest.approx((4.4, 6.5), abs=0.1)
-    assert clog.evidence["flow_change"] == pytest.approx(-0.2, abs=0.04)
+    assert clog.evidence["flow_change_share"] == pytest.approx(-0.2, abs=0.04)
     assert clog.yearly_cost == pytest.approx(0.25 * clog.yearly_kwh, abs=1)
     assert 1000 < clog.yearly_kwh < 2500
 
@@ -94,7 +94,7 @@ def test_a_pump_that_moves_no_water_is_not_also_clogged(case, signals):
 def test_a_swapped_flow_meter_is_the_meters_fault(case):
     found = case.of(Fault("drift", case.at(4), signal="flow", size=0.2), signals="level flow *.power")
 
-    assert found.only("meter_disagrees").evidence["gap"] == pytest.approx(0.2, abs=0.03)
+    assert found.only("meter_disagrees").evidence["difference_share"] == pytest.approx(0.2, abs=0.03)
 
 
 @pytest.mark.parametrize("signals", ["level *.power", "energy"])
@@ -110,7 +110,7 @@ def test_slow_wear_is_not_absorbed_into_the_baseline(case):
 
     assert (found.pump, found.until) == ("p1", None)
     assert 10 < case.day(found.since) < 40
-    assert found.evidence["flow_change"] == pytest.approx(-0.09, abs=0.02)
+    assert found.evidence["flow_change_share"] == pytest.approx(-0.09, abs=0.02)
 
 
 def test_an_overhaul_ends_wear(case):

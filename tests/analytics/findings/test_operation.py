@@ -59,7 +59,7 @@ def test_a_pump_that_was_always_worse_than_its_twin_is_priced(case):
     found = case.of(Fault("wear", 0, pump="p2", size=0.0, power_change=0.2), days=5).only("low_efficiency")
 
     assert found.pump == "p2"
-    assert found.evidence["energy_gap"] == pytest.approx(0.2, abs=0.03)
+    assert found.evidence["extra_energy_share"] == pytest.approx(0.2, abs=0.03)
     assert found.yearly_kwh == pytest.approx(0.2 * 5.4 * 0.125 * 8766, rel=0.15)
 
 

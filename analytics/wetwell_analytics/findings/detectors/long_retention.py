@@ -40,5 +40,5 @@ def detect(window: Window) -> Iterator[Finding]:
             f"Sewage stays in the main for up to {window.text(longest_h, 'hours')}; "
             f"its {window.text(main_m3, 'volume')} should be exchanged every {window.text(limit_h, 'hours')}."
         )
-        evidence = {"retention_hours": longest_h, "limit_retention_hours": limit_h, "main_volume_m3": main_m3}
+        evidence = {"retention_h": longest_h, "limit_retention_h": limit_h, "main_volume_m3": main_m3}
         yield window.finding(LONG_RETENTION, spell, message, evidence)

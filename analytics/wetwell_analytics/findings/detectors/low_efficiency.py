@@ -23,6 +23,7 @@ LOW_EFFICIENCY = Kind(
 KINDS = (LOW_EFFICIENCY,)
 _LEAST_RUN_S = 6 * 3600.0
 _FEWEST_DAYS = 3
+_WEEK, _MOST = 7, 0.8  # lasting: on this many days, or in this share of all its running
 _SHEET_TOLERANCE = 0.07  # a new pump may be this far below its data sheet (ISO 9906, grade 3B)
 
 
@@ -67,7 +68,7 @@ def _against_twins(window: Window, pump: str, others: list[str], lifted: bool) -
                 f"same model, for the same water{' and lift' if lifted else ''}: {window.text(own, kind)} against "
                 f"{window.text(twin, kind)}."
             )
-            evidence = {f"specific_energy_{name}": own, f"twin_specific_energy_{name}": twin, "energy_gap": gap}
+            evidence = {f"specific_energy_{name}": own, f"twin_specific_energy_{name}": twin, "extra_energy_share": gap}
             yearly_kwh = window.yearly_kwh(pump) * gap / (1 + gap)
             yield window.finding(LOW_EFFICIENCY, spell, message, evidence, pump=pump, yearly_kwh=yearly_kwh)
 
@@ -83,7 +84,7 @@ def _against_data_sheet(window: Window, pump: str) -> Iterator[Finding]:
             f"{window.name(pump)} runs at {window.text(efficiency, 'share')} from wire to water, "
             f"where its data sheet gives {window.text(efficiency * (1 + gap), 'share')}."
         )
-        evidence = {"efficiency": efficiency, "rated_efficiency": efficiency * (1 + gap), "energy_gap": gap}
+        evidence = {"efficiency": efficiency, "rated_efficiency": efficiency * (1 + gap), "extra_energy_share": gap}
         yearly_kwh = window.yearly_kwh(pump) * gap / (1 + gap)
         yield window.finding(LOW_EFFICIENCY, spell, message, evidence, pump=pump, yearly_kwh=yearly_kwh)
 
@@ -93,5 +94,7 @@ def _lasting(rows: Rows, gap_of: Callable[[Rows], float], limit: float) -> Itera
     days = Days.of(rows)
     bad = np.array([gap_of(day) for day in days.rows]) > limit / 2
     for spell in days.lasting(bad.tolist(), least=_FEWEST_DAYS):
-        if (gap := gap_of(rows.between(*spell))) > limit:
+        during = rows.between(*spell)
+        lasting = len(Days.of(during).rows) >= _WEEK or len(during) >= _MOST * len(rows)
+        if lasting and (gap := gap_of(during)) > limit:
             yield spell, gap

@@ -40,5 +40,9 @@ def detect(window: Window) -> Iterator[Finding]:
                 f"{meter} shows {window.text(abs(gap), 'share', 2)} {'more' if gap > 0 else 'less'} than {reference}: "
                 f"{window.text(measured, kind)} against {window.text(expected, kind)}."
             )
-            evidence = {own.removeprefix("compared_"): measured, other.removeprefix("compared_"): expected, "gap": gap}
+            evidence = {
+                own.removeprefix("compared_"): measured,
+                other.removeprefix("compared_"): expected,
+                "difference_share": gap,
+            }
             yield window.finding(METER_DISAGREES, spell, message, evidence, signal=signal)

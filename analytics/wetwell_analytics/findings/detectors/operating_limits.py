@@ -49,6 +49,8 @@ HIGH_VELOCITY = Kind(
     FLOW_FAULTS,
 )
 KINDS = (OFF_BEST_EFFICIENCY, CAVITATION_RISK, LOW_VELOCITY, HIGH_VELOCITY)
+_FEWEST_DAYS = 3  # or every day, where there are only two
+_RAMPING = 0.5  # of its usual speed: a pump this slow is on its way up or down
 
 
 def _flushing(values: Values) -> float:
@@ -95,14 +97,15 @@ _RULES = (
 def detect(window: Window) -> Iterator[Finding]:
     for rule in _RULES:
         for pump, runs in window.runs_of.items() if rule.of_pumps else [(None, window.runs)]:
-            yield from _broken(window, rule, pump, window.sound(runs.where(np.isfinite(runs[rule.column])), pump))
+            steady = np.isfinite(runs[rule.column]) & ~(runs["speed_hz"] < _RAMPING * median(runs["speed_hz"]))
+            yield from _broken(window, rule, pump, window.sound(runs.where(steady), pump))
 
 
 def _broken(window: Window, rule: _Rule, pump: str | None, runs: Rows) -> Iterator[Finding]:
     limit, days = rule.limit(window.limits), Days.of(runs)
     values = np.array([rule.of_day(day[rule.column]) for day in days.rows])
     bad = values < limit if rule.is_floor else values > limit
-    for spell in days.lasting(bad.tolist()):
+    for spell in days.lasting(bad.tolist(), least=max(min(_FEWEST_DAYS, len(bad)), 2)):
         during = bad & (days.since_us >= spell.since_us) & (days.since_us < (spell.until_us or np.inf))
         value = median(values[during])
         shown = {"value": window.text(value, rule.shown_as), "limit": window.text(limit, rule.shown_as)}
