@@ -33,7 +33,8 @@ def fill(db):
     for statement in (
         """insert into alarms (station_id, code, source, priority, message, raised_at, acknowledged_at)
            values ('a', 'high_level', 'high_level', 'high', 'High', %(at)s, now())""",
-        """insert into station_status values ('a', %(at)s, false, 900, 60, 10, 6, 1800, 600, now())""",
+        """insert into station_status (station_id, heard_at, live_since, offline, offline_after_s, usual_gap_s,
+           gaps_seen, overflow_in_s, estimated_at) values ('a', %(at)s, %(at)s, false, 900, 60, 10, 1800, now())""",
         """insert into rejects (source, station_id, name, reason, fingerprint, example, count, held, held_bytes)
            values ('mqtt', 'a', 'LT-9', 'unknown signal', '', '1', 1, 0, 0)""",
     ):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from wetwell_analytics.jobs.headline import refresh_headline
 from wetwell_analytics.jobs.packing import Sheet
 from wetwell_analytics.jobs.shelf import SLICES, Shelf
 from wetwell_analytics.measures.calendar import (
@@ -24,12 +25,17 @@ from wetwell_core.store.reviews import ask_review
 # These bound a step's memory and its time, for dense readings and for sparse ones.
 _STEP_READINGS = 1_000_000
 _STEP_DAYS = 45
+_STEP_GAP_DAYS = 3  # reading through a longer stretch that did not change costs more than a further step
 
 
 def next_step(connection: Connection, station_id: str, waiting: Sequence[Mark]) -> Sequence[Mark]:
     """The oldest marks, as many as one step should take."""
-    near = [mark for mark in waiting[:_STEP_DAYS] if mark.day < waiting[0].day + _STEP_DAYS]
-    if len(near) <= 2 and near[-1].day - near[0].day <= 1:
+    near = [waiting[0]]
+    for mark in waiting[1:]:
+        if mark.day - near[-1].day > _STEP_GAP_DAYS or mark.day - near[0].day >= _STEP_DAYS:
+            break
+        near.append(mark)
+    if near[-1].day - near[0].day <= 1:
         return near
     sampled_days = {mark.day for mark in (near[1], near[len(near) // 2], near[-1])}
     a_day = max(surroundings.count_readings(connection, station_id, day) for day in sampled_days)
@@ -53,6 +59,7 @@ def work_through(connection: Connection, fleet: Fleet, station: Station, step: S
         kinds = shelf.replace_tables(tabulate(fleet, station, around, since_us, until_us), since_us, until_us)
         rained_on = [other.id for other in fleet.stations if other.rain_from == station.id] if "hours" in kinds else []
         ask_review(connection, {station.id, *rained_on}, from_us(since_us))
+        refresh_headline(shelf)
         # Last, because ingest waits for these rows.
         marks.clear(connection, station.id, step)
         if to_us(held_until) >= step_end_us:

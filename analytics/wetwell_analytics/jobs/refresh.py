@@ -7,10 +7,8 @@ from collections.abc import Sequence
 import psycopg
 
 from wetwell_analytics.jobs.figuring import next_step, work_through
-from wetwell_analytics.jobs.headline import refresh_headline
 from wetwell_analytics.jobs.pacing import LIVE_S, Job, is_backlog
 from wetwell_analytics.jobs.reviewing import review_station
-from wetwell_analytics.jobs.shelf import Shelf
 from wetwell_core.logs import redacted
 from wetwell_core.store import jobs
 from wetwell_core.store.connection import Connection
@@ -71,7 +69,6 @@ def _refresh(connection: Connection, fleets: FleetCache, job: Job) -> None:
             refresh_extremes(connection, station.id, changed[0].since, changed[-1].until)
         work_through(connection, fleet, station, step)
         taken = taken[len(step) :]
-    refresh_headline(Shelf(connection, station.id))
     if job.review and not taken and (asked := review_asked(connection, station.id)):
         review_station(connection, fleet, station, asked, only_last=skipped_backlog)
     jobs.finish_job(connection, station.id, refreshed=not taken, skipped_backlog=skipped_backlog)
