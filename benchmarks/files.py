@@ -52,7 +52,7 @@ def main() -> None:
         ours_s = time.process_time() - started
         peak_mib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(
-            f"{path.stat().st_size / 1e6:,.0f} MB, {readings:,} readings: {ours_s:.1f} s of CPU, peak {peak_mib:.0f} MiB"
+            f"{path.stat().st_size / 1e6:,.0f} MB, {readings:,} readings: {ours_s:.1f} s CPU, peak {peak_mib:.0f} MiB"
         )
         if not given.no_pandas:
             started = time.process_time()
@@ -60,7 +60,7 @@ def main() -> None:
             text_s = time.process_time() - started
             pd.to_datetime(table["time"], format="ISO8601")
             whole_s = time.process_time() - started
-            print(f"{ours_s / text_s:.2f} times pandas.read_csv; {ours_s / whole_s:.2f} with times parsed")
+            print(f"{ours_s / text_s:.2f} x pandas.read_csv; {ours_s / whole_s:.2f} with times parsed")
 
 
 if __name__ == "__main__":

@@ -58,7 +58,7 @@ def test_a_mistaken_quantity_says_what_is_wrong(text, unit, message):
         parse_quantity(text, unit)
 
 
-@given(st.floats(-1e9, 1e9), st.sampled_from([("ft", "m"), ("gpm", "m3/h"), ("°F", "K"), ("psi", "mH2O"), ("hp", "W")]))
+@given(st.floats(-1e9, 1e9), st.sampled_from([("ft", "m"), ("gpm", "m3/h"), ("°F", "K"), ("psi", "kPa"), ("hp", "W")]))
 def test_converting_there_and_back_changes_nothing(value, units):
     assert convert(convert(value, *units), *reversed(units)) == pytest.approx(value, rel=1e-12, abs=1e-9)
 

@@ -25,6 +25,10 @@ _MONTHS = (
     "nov|marras",
     "dec|dez|des|dic|joulu",
 )
+# Any other word makes a cell a note that mentions a date, such as a footer.
+_WEEKDAY = re.compile(
+    r"mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son|lun|mer|jeu|ven|dim|man|tir|ons|tor|lor|klo"
+)
 _ZONE_HOURS = {
     **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
     **dict.fromkeys(("cet", "mez", "bst", "west"), 1),
@@ -54,7 +58,7 @@ def read_date(text: str) -> Readings:
     months = [month for word in words if (month := _month(word))]
     if len(numbers) == 1 and re.fullmatch(r"(19|20)\d{6}", plain.strip(" t_")):
         numbers = [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
-    if len(plain) > _LONGEST or len(words) > 3:
+    if len(plain) > _LONGEST or not all(_month(word) or _WEEKDAY.match(word) for word in words):
         return {}
     if len(numbers) == 2 and months:
         day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers

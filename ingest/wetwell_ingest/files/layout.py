@@ -62,7 +62,8 @@ def find_layouts(table: Table, names: Names) -> list[Layout]:
     for first, end in zip(starts, [*starts[1:], len(columns)], strict=True):
         time, clock = _time_columns(columns[first:end], spellings, first if len(starts) > 1 else anchor)
         layout = Layout(headings, rows[0].line, columns, time, clock)
-        _assign_roles(layout, [column for column in columns[first:end] if column not in (time, clock)], names)
+        own = columns[: starts[0]] + columns[first:end]
+        _assign_roles(layout, [column for column in own if column not in (time, clock)], names)
         layouts.append(layout)
     return layouts
 
@@ -167,15 +168,12 @@ def _time_columns(columns: list[Column], spellings: dict[int, Spelling], anchor:
     )
     if not days_only:
         return time, None
-    named = [column for column in others if column.role or re.fullmatch(_CLOCK_HEADING, words.plain(column.heading))]
+    named = [column for column in others if column.role or column.is_headed(words.CLOCK)]
     clocks = [column for column in others if spellings.get(column.index) is Spelling.CLOCK]
     whole = [column for column in others if spellings.get(column.index) is Spelling.DATE_AND_TIME]
     if whole and whole[0] not in named:
         return whole[0], None
     return time, next(iter([column for column in clocks if column in named] or named or clocks), None)
-
-
-_CLOCK_HEADING = r"(local |start )?(time|hour|hours|zeit|uhrzeit|tid|klokkeslett|kl|klo|aika|heure|hora|tijd)( .*)?"
 
 
 def _assign_roles(layout: Layout, free: list[Column], names: Names) -> None:

@@ -41,7 +41,7 @@ class Router:
         # A rain file's `Site` names its one gauge, and no station of the fleet.
         places = set(layout.station.samples) - {""} if layout.station else set()
         loose = layout.station and not layout.station.role and not layout.station.is_headed(words.STATION)
-        self._no_station = {"", *(places if loose and len(places) == 1 else ())}
+        self._no_station = {"", *(places if loose else ())} if len(places) <= 1 else set()
 
     def routes(self, key: tuple[str, ...], line: int, count: int) -> list[Route]:
         """For `count` rows, from `line` on, that have these cells in their station, signal and unit columns."""

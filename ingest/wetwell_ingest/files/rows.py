@@ -33,7 +33,10 @@ class TimedRows:
     def __init__(self, table: Table, layout: Layout, names: Names, options: FileOptions, account: Account) -> None:
         self._table, self._layout, self._names, self._account = table, layout, names, account
         self._given_zone = given_zone(options, table.source.name)
-        self.zone: tzinfo = self._given_zone or stated_zone(self._zone_texts()) or names.fleet.zone
+        stated = stated_zone(self._zone_texts())
+        self.zone: tzinfo = self._given_zone or stated or names.fleet.zone
+        if stated and str(stated) != str(self.zone):
+            account.doubt(f"--timezone {self.zone} overrules the file", f"its headings say {stated}")
         self.any_local = False
         self._stamps = StampReader(options.date_order, lambda: (b.columns[layout.time.index] for b in self.blocks()))
         self._trims_rows = False
@@ -106,7 +109,7 @@ class TimedRows:
     def _fitting(self, block: Block, timed: Mask) -> Mask:
         """A row with a cell too many or too few would put values under the wrong headings."""
         width, labelled = len(block.columns), self._layout.labelled_width
-        full = block.lengths == width
+        full: Mask = block.lengths == width
         if full.all() and labelled == width:
             return full
         fitting = full.copy()

@@ -156,4 +156,4 @@ def _sheets(source: Source, suffix: str) -> Iterator[Source]:
         with source.open() as stream, workbook.open("wb") as copy:
             shutil.copyfileobj(stream, copy)
         for sheet, text in sheets_as_text(workbook, source.allowance):
-            yield Source(source.name, partial(text.open, "rb"), 0, sheet)
+            yield Source(source.name, partial(io.FileIO, text), 0, sheet)

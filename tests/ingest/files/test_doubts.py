@@ -210,6 +210,16 @@ def test_a_repeated_hour_that_comes_only_once_is_pointed_out(read):
     assert "which pass a time belongs to (line 4: 2025-10-26 02:00" in warnings(result)
 
 
+def test_a_zone_option_that_overrules_the_file_is_pointed_out(read):
+    result = read("time (UTC),LT-101\n2025-10-01 00:00,1\n", timezone="Europe/Oslo")
+    assert "--timezone Europe/Oslo overrules the file (its headings say UTC)" in warnings(result)
+
+
+def test_a_row_with_no_station_among_several_stations_is_rejected(read):
+    result = read("time,station,level\n2025-10-01,mill,1\n2025-10-01,quay,2\n2025-10-02,,3\n", station="mill")
+    assert (result.stations["mill"]["level"].values.tolist(), result.accounts[0].rejected_count) == ([1], 1)
+
+
 def test_sheets_that_contradict_each_other_need_the_sheet_option(read):
     rows = exports.typed()
     book = exports.xlsx({"Rounded": [HEADINGS, *([*row[:2], 1] for row in rows[1:])], "Raw": rows})

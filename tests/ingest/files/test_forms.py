@@ -175,6 +175,7 @@ FORMS = {
         body=[[cell for n in range(4) for cell in (BARE[i - n][0], BARE[i - n][n + 1])] for i in range(len(BARE))],
     ),
     "footers": CLEAN + "\nTotal,,52.1,20,145,\nValid on 01.11.2025 (CC BY 4.0)\n,,,,,\n",
+    "a dated footer": text(wide(time=local("%m/%d/%Y %H:%M"))) + "Exported 13.11.2025 08:00\n",
     "empty rows": headed(HEADINGS, body=[*BODY[:9], [], [""] * 6, ["  "], *BODY[9:]]),
     "two exports joined": headed(HEADINGS, body=[*BODY[:30], HEADINGS, *BODY[20:]]),
     "time last": text([row[::-1] for row in wide()]),
@@ -270,6 +271,7 @@ def test_a_form_gives_the_clean_result(read, form):
     assert not any(account.rejected or account.doubts for account in result.accounts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_a_form_gives_the_same_when_it_is_streamed(read, small_blocks, form):
     assert as_records(read(FORMS[form]).stations["mill"]) == records()

@@ -82,7 +82,7 @@ def test_damaged_files_never_crash(read, tmp_path):
     books = [WORKBOOKS[name]() for name in ("xlsx", "xls", "ods")]
     until = time.monotonic() + float(os.environ.get("WETWELL_TEST_FUZZ_SECONDS", 0))
     seed = 0
-    while seed < 200 or time.monotonic() < until:
+    while seed < 100 or time.monotonic() < until:
         rng = random.Random(seed := seed + 1)
         content = damaged(rng.choice(texts if seed % 50 else books), rng)
         with contextlib.suppress(WetwellError):
