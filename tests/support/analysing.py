@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wetwell_core.clock import DAY_US
+from wetwell_core.readings import Trace
 
 SINCE_US = 20_400 * DAY_US
 BASIC = ("level", "*.running", "*.power")
-# What sets each kind apart: keys of the station, its Inflow and its Instruments, and the rest as `simulated` reads them.
+# What sets each kind apart from a plain station.
 KINDS = {
     "events, level each minute": {},
     "all polled each 10 s": {"poll_s": 10, "events": False},
@@ -26,6 +27,7 @@ KINDS = {
     "pulsed inflow": {"pulsed_share": 0.5},
     "pulsed inflow, polled": {"pulsed_share": 0.5, "events": False},
     "pulsed inflow, level each 5 min": {"pulsed_share": 0.5, "poll_s": 300},
+    "pulsed inflow, floats": {"pulsed_share": 0.5, "poll_s": 900, "signals": ("*.running", "energy")},
     "variable speed": {"drive": True, "load": 0.45, "signals": (*BASIC, "*.speed"), "events": False},
     "variable speed, gauge": {"drive": True, "load": 0.45, "signals": (*BASIC, "*.speed", "pressure")},
     "variable speed, no curve": {"drive": True, "load": 0.45, "signals": (*BASIC, "*.speed"), "bare": True},
@@ -87,3 +89,29 @@ def simulated(kind, seed=0, days=7, zone="Europe/Berlin", faults=(), **more):
     if given.get("bare"):
         described |= {"force_main": {}, "pumps": [{"id": pump["id"], "drive": {}} for pump in built["pumps"]]}
     return Simulated(fleet_of(described), readings, truth)
+
+
+def fleet_with(zone="UTC", **station):
+    from wetwell_core.fleet.model import Fleet
+
+    return Fleet.model_validate({"utility": {"timezone": zone}, "stations": [{"id": "a", **station}]})
+
+
+def every(step_min, values, first_min=0):
+    """Polled readings, as pairs of minutes and value."""
+    return [(first_min + index * step_min, value) for index, value in enumerate(values)]
+
+
+def traces(signals, since_us=SINCE_US):
+    """From pairs of minutes and value, by signal."""
+    return {
+        name: Trace.of([since_us + round(minutes * 60e6) for minutes, _ in pairs], [value for _, value in pairs])
+        for name, pairs in signals.items()
+    }
+
+
+def analysed(signals, since=None, until=None, since_us=SINCE_US, **station):
+    """The result for hand-made readings."""
+    from wetwell_analytics.analysis import analyse
+
+    return analyse(fleet_with(**station), {"a": traces(signals, since_us)}, since=since, until=until).stations[0]

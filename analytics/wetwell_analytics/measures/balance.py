@@ -7,13 +7,14 @@ import numpy as np
 from wetwell_analytics.measures.arrays import first_known, neighbours, only, ratio, row_medians, shifted, window_sums
 from wetwell_analytics.measures.curves import Described
 from wetwell_analytics.measures.fills import Fills, fills
-from wetwell_analytics.measures.pulses import flows_at_switches, pulsed
+from wetwell_analytics.measures.pulses import erratic, flows_at_switches, pulsed
 from wetwell_analytics.measures.slices import Slices
 from wetwell_core.fleet.well import WetWell
 from wetwell_core.readings import Mask, Values
 
-# Pumps run long because the inflow is high, so beyond this the fills on either side understate it.
-LONGEST_DRAWDOWN_S = 20 * 60.0
+# Pumps run long because the inflow is high, so beyond this the fills on either side understate it. A station
+# whose runs are all long may go further, up to the second limit.
+LONGEST_DRAWDOWN_S = (12 * 60.0, 3600.0)
 SMALL_INFLOW_SHARE = 0.4  # of the volume; where the inflow is less, a drawdown may be of any length
 FEWEST_POLLS = 1.5  # in the usual run; with fewer, whole runs may pass between two polls
 RISING_SHARE = 0.25  # of the time; if the level is seen to rise for less, only the slowest fills are seen
@@ -21,11 +22,10 @@ PRECISE_TIMING = 0.03  # of a run's length
 
 # Half-widths of 90 % intervals, for errors that do not average out over many cycles.
 WELL_ERROR = 0.01  # its area and the level sensor's span
-INFLOW_ERROR = 0.05  # of the inflow during a run, when taken from the fills around it
-SET_POINT_ERROR_M = 0.04  # of the band between floats, as the fleet file gives it
-PULSED_ERROR = 0.03
-SLOWLY_PULSED_ERROR = 0.2
-UNSEEN_RUNS_ERROR = 0.06
+INFLOW_ERROR = 0.03  # of the inflow during a run, when taken from the fills around it
+SET_POINT_ERROR_M = 0.03  # of the band between floats, as the fleet file gives it
+PULSED_ERROR = 0.02
+UNSEEN_RUNS_ERROR = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,18 +56,19 @@ def balance(slices: Slices, described: Described) -> Balance:
     inflow = np.maximum(first_known(metered, (before + after) / 2, before, after), 0)
     top_m3, bottom_m3 = only(joined, shifted(filled.top_m3, 1)), shifted(only(joined, filled.bottom_m3), -1)
     volume = np.maximum(top_m3 - bottom_m3 + inflow * duration_s, 0)
-    inflow_share = first_known(ratio(inflow * duration_s, volume), 1.0)
-    short = (duration_s <= LONGEST_DRAWDOWN_S) | (inflow_share <= SMALL_INFLOW_SHARE) | np.isfinite(metered)
+    inflow_share = np.minimum(first_known(ratio(inflow * duration_s, volume), 1.0), 1)
+    longest_s = _longest_s(only(busy, duration_s))
+    short = (duration_s <= longest_s) | (inflow_share <= SMALL_INFLOW_SHARE) | np.isfinite(metered)
     volume = only(trusted & short, volume)
     by_floats = shifted(filled.described, 1, False) | shifted(filled.described, -1, False)
     float_error = by_floats * first_known(ratio(SET_POINT_ERROR_M, well.level_m(top_m3) - well.level_m(bottom_m3)), 0)
-    error = np.hypot(WELL_ERROR + INFLOW_ERROR * np.minimum(inflow_share, 1), float_error)
+    error = np.hypot(np.hypot(WELL_ERROR, INFLOW_ERROR * inflow_share), float_error)
 
     first_spell = slices.spells.of_row[phases.first]
     one_pump = (first_spell == slices.spells.of_row[phases.last]) & slices.alone.any(axis=0)[phases.first]
     delivering_s = phases.sum(slices.delivering_s.sum(axis=0))
     whole_flow = only(one_pump, ratio(volume, delivering_s))
-    early_flow = only(trusted, _first_spell_flow(slices, well, filled, np.where(one_pump, inflow, before), top_m3))
+    early_flow = only(trusted, _first_spell_flow(slices, well, filled, np.where(one_pump, inflow, before), longest_s))
     timed = slices.timing_s[phases.first] <= PRECISE_TIMING * duration_s
     steady = phases.max(slices.speed_spreads.max(axis=0, initial=0)) < 0.01
     flow = first_known(only(timed | ~steady, whole_flow), early_flow, whole_flow)
@@ -78,21 +79,34 @@ def balance(slices: Slices, described: Described) -> Balance:
     replaced = pulsing & steady
     flow, mean_flow = np.where(replaced, at_switches, flow), np.where(replaced, at_switches, mean_flow)
     volume = np.where(replaced, at_switches * delivering_s, volume)
-    error = np.where(replaced, _pulsed_error(slices), error)
+    sloped = _has_slopes(slices)
+    error = np.where(replaced & sloped, PULSED_ERROR, error)
+    # Pulses that the level readings are too few to show may have doubled the inflow during a run.
+    error = np.where((pulsing | erratic(filled)) & ~sloped & np.isnan(metered), np.hypot(error, inflow_share), error)
 
     if (missing_runs := busy & shaped & ~trusted).any():
         volume = np.where(missing_runs, _with_unseen_runs(slices, well, filled), volume)
-        mean_flow = np.where(missing_runs, only(one_pump, ratio(volume, delivering_s)), mean_flow)
+        if described.system is None:  # run times are so coarse here that a data sheet is the better guide
+            mean_flow = np.where(missing_runs, only(one_pump, ratio(volume, delivering_s)), mean_flow)
         error = np.where(missing_runs, UNSEEN_RUNS_ERROR, error)
     return Balance(filled, well, volume, error, 1000 * flow, 1000 * mean_flow, pulsing)
 
 
-def _pulsed_error(slices: Slices) -> Values:
-    """It is far larger where few runs have two level readings."""
-    sloped = slices.phases.sum(slices["level.count"])[busy := slices.busy[slices.phases.first]] >= 2
-    error = np.full(len(busy), np.nan)
-    error[busy] = np.where(row_medians(neighbours(sloped * 1.0, 12, 4)) == 1, PULSED_ERROR, SLOWLY_PULSED_ERROR)
-    return error
+def _longest_s(drawdowns_s: Values) -> Values:
+    """Half as long again as the shortest tenth of the last forty drawdowns, within the limits."""
+    rows = np.flatnonzero(np.isfinite(drawdowns_s))
+    recent = np.sort(neighbours(drawdowns_s[rows], 39, 0), axis=1)
+    longest_s = np.zeros(len(drawdowns_s))
+    longest_s[rows] = 1.5 * recent[np.arange(len(rows)), np.isfinite(recent).sum(axis=1) // 10]
+    return np.clip(longest_s, *LONGEST_DRAWDOWN_S)
+
+
+def _has_slopes(slices: Slices) -> Mask:
+    """Whether most runs around each have two level readings."""
+    sloped = slices.busy[slices.phases.first]
+    counts = slices.phases.sum(slices["level.count"])[sloped]
+    sloped[sloped] = row_medians(neighbours(first_known(counts, 0.0), 12, 4)) >= 2
+    return sloped
 
 
 def _sees_every_run(slices: Slices, duration_s: Values) -> Mask:
@@ -123,7 +137,7 @@ def _with_unseen_runs(slices: Slices, well: WetWell, filled: Fills) -> Values:
     return only(enough, np.maximum(volume, 0))
 
 
-def _first_spell_flow(slices: Slices, well: WetWell, filled: Fills, inflow_m3_s: Values, top_m3: Values) -> Values:
+def _first_spell_flow(slices: Slices, well: WetWell, filled: Fills, inflow_m3_s: Values, longest_s: Values) -> Values:
     """From the level's slope while the first pump ran alone; with floats, from when the lag pump joined it."""
     spells, rows = slices.spells, slices.phases.first
     spell = spells.of_row[rows]
@@ -140,10 +154,10 @@ def _first_spell_flow(slices: Slices, well: WetWell, filled: Fills, inflow_m3_s:
     if well.lag_start_level_m is not None:
         pumps_on = slices.on.sum(axis=0)
         lag_joined = shifted(only(slices.joined, pumps_on)[spells.first], -1)[spell] == 2
-        rise_m3 = well.volume_m3(well.lag_start_level_m) - top_m3
+        rise_m3 = well.volume_m3(well.lag_start_level_m) - only(slices.joined[rows], shifted(filled.top_m3, 1))
         # Pumps that are meant to start together do so within moments.
         flow = first_known(flow, only(lag_joined & (duration_s > 20), inflow_m3_s - ratio(rise_m3, duration_s)))
     # Over a long spell the inflow is unknown; but a level that rises as fast as in the fill shows that nothing moved.
     typical = row_medians(neighbours(flow, 8, 0))
-    telling = (duration_s <= LONGEST_DRAWDOWN_S) | ((flow < 0.2 * typical) & (drop_m3 < 0))
+    telling = (duration_s <= longest_s) | ((flow < 0.2 * typical) & (drop_m3 < 0))
     return only(slices.alone.any(axis=0)[rows] & telling, np.maximum(flow, 0))

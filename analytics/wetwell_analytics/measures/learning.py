@@ -22,13 +22,14 @@ HALF_LIFE_S = 4 * 86400.0  # recent runs count for more, so that the curves foll
 SPEED_BIN = 0.02  # runs are averaged in bins of speed, so that a noisy flow does not pass for a flat curve
 LEAST_DELIVERY = 0.2  # of a pump's usual flow; a run below it shows a fault, not the curve
 # Standard deviations that weigh the fleet file against the measurements.
-HEAD_SPREAD = 0.07  # a pump about its data sheet
+HEAD_SPREAD = 0.06  # a pump about its data sheet
 FRICTION_SPREAD = 0.15  # a main about its description
-FIT_SPREAD = 0.002  # a measured point about the curves
+FIT_SPREAD = 0.002  # the mean measured point about the curves
+SHAPE_SPREAD = 4.0  # single points about the mean, in multiples of their flow's error
 # With no heights given, any curves that give the measured flows will do; these are usual ones.
 NOMINAL_HEAD_M = 12.0
 NOMINAL_STATIC_SHARE = 0.6
-CURVE_ERROR = 0.03  # of a flow read from calibrated curves, beyond the calibration's own
+CURVE_ERROR = 0.02  # of a flow read from calibrated curves, beyond the calibration's own
 UNCALIBRATED_ERROR = 0.15
 
 
@@ -134,12 +135,7 @@ def _fitted(
     pairs = {
         index: (curve, each) for index, (curve, each) in enumerate(zip(curves, seen, strict=True)) if curve and each
     }
-    factors, fitted = _least_squares(list(pairs.values()), system, spread)
-    if any(each.speed_spread.any() for _, each in pairs.values()):
-        steadied = [
-            (c, _at_steady_speed(c.scaled(f), fitted, e)) for (c, e), f in zip(pairs.values(), factors, strict=True)
-        ]
-        factors, fitted = _least_squares(steadied, system, spread)
+    factors, fitted = _fit(list(pairs.values()), system, spread)
 
     for (index, (curve, each)), factor in zip(pairs.items(), factors, strict=True):
         efficiency = _efficiency_factor(station, index, curve.scaled(factor), each)
@@ -163,32 +159,53 @@ def _typical_duty(station: Station, index: int, seen: Evidence, system: SystemCu
     return seen.mean(seen.flow_l_s / seen.speed), max(seen.mean(head_m / seen.speed**2), 0.1)
 
 
-def _least_squares(
+def _fit(
     pumps: Sequence[tuple[PumpCurve, Evidence]], system: SystemCurve, friction_spread: float
 ) -> tuple[list[float], SystemCurve]:
-    """In terms of head the problem is linear: each pump's head factor, and the main's friction over the described."""
-    size = len(pumps) + 1
-    spreads = np.append(np.full(len(pumps), HEAD_SPREAD), friction_spread)
-    rows, targets = [np.diag(1 / spreads)], [1 / spreads]
+    """A first fit shows how speed variation bears on the points, and which pumps lag behind the best.
+
+    Pumps wear and clog but never improve, so the second holds a laggard less closely to its data sheet.
+    """
+    factors, fitted = _least_squares(pumps, system, friction_spread, np.full(len(pumps), HEAD_SPREAD))
+    steadied = [
+        (curve, _at_steady_speed(curve.scaled(factor), fitted, seen) if seen.speed_spread.any() else seen)
+        for (curve, seen), factor in zip(pumps, factors, strict=True)
+    ]
+    factors, fitted = _least_squares(steadied, system, friction_spread, HEAD_SPREAD + 2 * (factors.max() - factors))
+    return factors.tolist(), fitted
+
+
+def _least_squares(
+    pumps: Sequence[tuple[PumpCurve, Evidence]], system: SystemCurve, friction_spread: float, head_spreads: Values
+) -> tuple[Values, SystemCurve]:
+    """In terms of head the problem is linear: each pump's head factor, and the main's friction over the described.
+
+    The curves must meet each pump's mean point. How the points vary about it is a far weaker hint of their shape.
+    """
+    spreads = np.append(head_spreads, friction_spread)
+    equations = [np.column_stack([np.diag(1 / spreads), 1 / spreads])]  # the last column is the right-hand side
     for index, (curve, seen) in enumerate(pumps):
         given_m = system.static_head_m(seen.level_m) + curve.resistance * seen.flow_l_s**2
         friction_m = system.resistance * seen.station_l_s**2
-        weights = np.sqrt(seen.share) / (FIT_SPREAD * np.maximum(given_m + friction_m, 0.1))
-        crossing, gauged = np.zeros((2, len(weights), size))
-        crossing[:, index], crossing[:, -1], gauged[:, -1] = (
+        crossing, gauged = np.zeros((2, len(given_m), len(spreads) + 1))
+        crossing[:, index], crossing[:, -2], crossing[:, -1] = (
             curve.head_m(seen.flow_l_s, seen.speed),
             -friction_m,
-            friction_m,
+            given_m,
         )
-        known = np.isfinite(seen.head_m)
-        rows += [crossing * weights[:, None], (gauged * weights[:, None])[known]]
-        targets += [given_m * weights, ((seen.head_m - given_m) * weights)[known]]
-    matrix, target = np.concatenate(rows), np.concatenate(targets)
-    solution = np.linalg.lstsq(matrix, target)[0]
+        gauged[:, -2], gauged[:, -1] = friction_m, seen.head_m - given_m
+        head_m = max(seen.mean(given_m + friction_m), 0.1)
+        for rows in (crossing, gauged):
+            if (known := np.isfinite(rows[:, -1])).any():
+                mean = seen.share[known] @ rows[known] / seen.share[known].sum()
+                weights = np.sqrt(seen.share) / (SHAPE_SPREAD * first_known(seen.error, CURVE_ERROR) * head_m)
+                equations += [mean[None] / (FIT_SPREAD * head_m), ((rows - mean) * weights[:, None])[known]]
+    matrix = np.concatenate(equations)
+    solution = np.linalg.lstsq(matrix[:, :-1], matrix[:, -1])[0]
     if solution[-1] < 0:  # friction cannot be negative
-        solution = np.append(np.linalg.lstsq(matrix[:, :-1], target)[0], 0.0)
-    factors = np.maximum(solution[:-1], 0.05).tolist()
-    return factors, SystemCurve(system.outlet_elevation_m, system.resistance * float(solution[-1]))
+        solution = np.append(np.linalg.lstsq(matrix[:, :-2], matrix[:, -1])[0], 0.0)
+    fitted = SystemCurve(system.outlet_elevation_m, system.resistance * float(solution[-1]))
+    return np.maximum(solution[:-1], 0.05), fitted
 
 
 def _at_steady_speed(curve: PumpCurve, system: SystemCurve, seen: Evidence) -> Evidence:

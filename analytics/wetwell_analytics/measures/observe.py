@@ -14,7 +14,7 @@ from wetwell_analytics.measures.arrays import first_known, only, picked, ratio, 
 from wetwell_analytics.measures.calendar import QUARTER_HOUR_US, eras_within, hour_offset_us
 from wetwell_analytics.measures.counters import rises, without_glitches
 from wetwell_analytics.measures.levels import level_columns, rising_columns, without_echoes
-from wetwell_analytics.measures.steps import Steps, aligned, held, poll_intervals_us, sample_means
+from wetwell_analytics.measures.steps import Steps, aligned, centred, held, poll_intervals_us, sample_means
 from wetwell_analytics.measures.switching import Switching, idle_limit, rated_flow_l_s, starts_us, switching
 from wetwell_core.clock import HOUR_US, SECOND_US
 from wetwell_core.fleet.model import Fleet
@@ -71,7 +71,7 @@ class _Observer:
                 polls_us = poll_intervals_us(trace.times_us)
                 self.held[name] = held(trace, polls_us, self.max_silence_us)
                 if signal in _FOLLOW_PUMPS:
-                    self.aligned[name] = aligned(self.held[name], trace, polls_us, self._switches_us(name))
+                    self.aligned[name] = self._between_switches(name, trace, polls_us)
 
     def slices(self, since_us: int, until_us: int, cuts_us: Sequence[int], offset_us: int) -> pd.DataFrame:
         begin, end = self._bounds(since_us, until_us, cuts_us)
@@ -107,9 +107,14 @@ class _Observer:
         kept = eventful | (covered.at(bounds[:-1]) == 1)
         return bounds[:-1][kept], bounds[1:][kept]
 
-    def _switches_us(self, name: str) -> Times:
+    def _between_switches(self, name: str, trace: Trace, polls_us: Values) -> Steps:
         own = self.switching.running.get(name.rpartition(".")[0])
-        return own.times_us if own else self.switching.times_us
+        switches_us = own.times_us if own else self.switching.times_us
+        steps = aligned(self.held[name], trace, polls_us, switches_us)
+        if not any(pump.drive for pump in self.station.pumps):
+            return steps
+        timing_s = Steps(self.switching.times_us, self.switching.timing_s).at(switches_us)
+        return centred(steps, trace, polls_us, switches_us, (timing_s == 0) & ~np.isin(switches_us, trace.times_us))
 
     def _measurements(self, begin: Times, end: Times) -> Iterator[tuple[str, Values]]:
         for name in self.held.keys() & {"inflow", "voltage"}:

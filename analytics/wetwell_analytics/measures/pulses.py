@@ -30,6 +30,7 @@ from wetwell_core.readings import Mask, Values
 PULSE_M = 0.07  # by which a fill's last readings must outrun its first: well above a sensor's noise
 PULSED_SHARE = 0.15  # of the fills
 BEFORE_S, AFTER_S = 24 * 3600.0, 4 * 3600.0  # the fills that are asked
+ERRATIC = 0.15  # the usual difference between one fill's rate and the next, over their sum
 LEAST_EXCESS = 0.02  # below it, the balance is the more exact of the two
 CHANCE_EXCESS = 0.2  # what noise may give on one run
 ALIKE = 0.08  # of a pump's flow: estimates this close differ by noise alone
@@ -58,7 +59,16 @@ def pulsed(slices: Slices, filled: Fills, excess: Values) -> Mask:
     narrowing = first_known(ratio(mean(only(asked & ~clear, early)), mean(only(asked & ~clear, late))), 1.0) - 1
     chance = ratio(CHANCE_EXCESS, np.sqrt(window_sums(np.isfinite(excess), first, end)))
     in_runs = mean(excess) > LEAST_EXCESS + chance + np.maximum(narrowing, 0)
-    return np.asarray(in_runs | (votes > np.maximum(PULSED_SHARE * window_sums(asked, first, end), 2)))
+    at_starts = votes > np.maximum(PULSED_SHARE * window_sums(asked, first, end), 2)
+    return np.asarray(in_runs | at_starts | (erratic(filled) & (mean(excess) > LEAST_EXCESS)))
+
+
+def erratic(filled: Fills) -> Mask:
+    """Whether the fills around each phase differ so much, one from the next, that none says much about a run."""
+    rates = only(~filled.stuck, filled.inflow_m3_s)
+    jumps = np.minimum(ratio(abs(rates - shifted(rates, 2)), rates + shifted(rates, 2)), 0.5)
+    first, end = np.searchsorted(filled.start_s, [filled.start_s - BEFORE_S, filled.start_s + AFTER_S])
+    return np.asarray(window_sums(jumps - ERRATIC, first, end) > 1)
 
 
 def flows_at_switches(slices: Slices, well: WetWell, filled: Fills, described: Described, asked: Mask) -> Values:
@@ -96,11 +106,16 @@ def _ends(slices: Slices, well: WetWell, filled: Fills, rows: Indices) -> tuple[
     phases, seen = slices.phases, slices.samples(slices.phases)
     early = phases.first_known(slices["level.first_rise"]) * well.surface_m2(seen.first_m)
     late = phases.last_known(slices["level.last_rise"]) * well.surface_m2(seen.last_m)
-    before, after = shifted(late, 1)[rows], shifted(early, -1)[rows]
+    before = shifted(first_known(late, filled.inflow_m3_s), 1)[rows]
+    after = shifted(first_known(early, filled.inflow_m3_s), -1)[rows]
     delay_s = (filled.end_s - filled.start_s - phases.sum(slices.delivering_s.sum(axis=0)))[rows]
     moving = (seen.first_s - filled.start_s + slices.timing_s[phases.first] / 2)[rows] >= delay_s
     first = _End(only(moving, -early[rows]), before, seen.first_m[rows])
-    last = _End(-late[rows], after, seen.last_m[rows])
+    top_m3, bottom_m3 = shifted(filled.top_m3, 1)[rows], shifted(filled.bottom_m3, -1)[rows]
+    # With floats there is only the fall of the whole run.
+    floats = shifted(filled.described, -1, False)[rows]
+    whole = ratio(top_m3 - bottom_m3 + after * delay_s, (filled.end_s - filled.start_s)[rows] - delay_s)
+    last = _End(np.where(floats, whole, -late[rows]), after, seen.last_m[rows])
     left_s = (filled.end_s - seen.last_s)[rows]
     single = np.isnan(last.fall_m3_s) & (left_s >= SHORTEST_FALL_S) & (slices.timing_s[phases.first[rows]] == 0)
     if not single.any():

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from wetwell_analytics.measures.arrays import only, picked, ratio, shifted, window_sums
-from wetwell_core.readings import Times, Trace, Values
+from wetwell_analytics.measures.calendar import NEARBY_US
+from wetwell_core.readings import Mask, Times, Trace, Values
 
 POLL_JITTER = 0.25  # intervals that differ by less are one polling rate
 
@@ -88,6 +89,19 @@ def aligned(steps: Steps, trace: Trace, polls_us: Values, switches_us: Times) ->
     in_time = (next_us <= due_us) & (next_us < np.append(switches_us[1:], np.inf))
     values = picked(only(trace.usable, trace.values), following, in_time)
     return steps.with_steps(switches_us[stale], values[stale])
+
+
+def centred(steps: Steps, trace: Trace, polls_us: Values, switches_us: Times, exact: Mask) -> Steps:
+    """Behind a drive, values drift through each run, so holding them between polls would overstate the whole.
+
+    In the hour after a switch whose time is `exact`, each polled reading stands for the time on both sides of it.
+    """
+    switch = np.searchsorted(switches_us, trace.times_us, side="right") - 1
+    age_us = trace.times_us - picked(only(exact, switches_us), switch)
+    moved = (age_us > polls_us) & (age_us < NEARBY_US) & trace.usable
+    times_us = steps.times_us.copy()
+    times_us[np.searchsorted(times_us, trace.times_us[moved])] -= (polls_us[moved] // 2).astype(np.int64)
+    return Steps(times_us, steps.values)
 
 
 def sample_means(trace: Trace, since_us: Times, until_us: Times, power: int = 1) -> Values:

@@ -28,7 +28,7 @@ def split_inflow(hours: pd.DataFrame, zone: tzinfo) -> pd.DataFrame:
     wet, gauged = _wet(hours), np.isfinite(hours["rain_mm"].to_numpy())
     dry_m3_s = only(gauged & ~wet & (known_s >= WHOLE_HOUR_S), ratio(inflow_m3, known_s))
     local = _local(times_us, zone)
-    hour, weekend = local.hour.to_numpy(), local.dayofweek.to_numpy() >= 5
+    hour, weekend = local.hour.to_numpy(), local.day_of_week.to_numpy() >= 5
     pattern = first_known(_pattern(times_us, dry_m3_s, hour + 24 * weekend, 2), _pattern(times_us, dry_m3_s, hour, 1))
     dry_m3 = np.where(wet, pattern * known_s, only(gauged, inflow_m3))
     return pd.DataFrame(

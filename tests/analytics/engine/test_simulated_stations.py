@@ -1,0 +1,93 @@
+"""Figures against the simulator's truth."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.support.analysing import KINDS, SINCE_US, simulated
+from wetwell.simulator import Fault
+from wetwell_analytics.analysis import station_tables
+from wetwell_core.clock import DAY_US, HOUR_US
+from wetwell_core.readings import Trace
+
+# The readings of these are too few to show what the pumps do. They must say so by their uncertainty.
+ROUGH = {"all polled each 5 min", "pulsed inflow, level each 5 min", "pulsed inflow, floats"}
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ROUGH])
+def test_volume_energy_and_flow_hold_on_awkward_stations(kind):
+    case = simulated(kind, seed=21, days=4)
+    summary, truth = case.summary(), case.truth
+    assert summary.volume_m3 == pytest.approx(truth.volume_m3, rel=min(summary.volume_uncertainty, 0.025))
+    assert summary.inflow_m3 == pytest.approx(truth.inflow_m3, rel=0.03)
+    assert summary.energy_kwh == pytest.approx(truth.energy_kwh, rel=0.02)
+    assert summary.pumps[0].flow_l_s == pytest.approx(truth.mean_alone(0, truth.flow_l_s[0]), rel=0.03)
+    assert [pump.starts for pump in summary.pumps] == pytest.approx(truth.starts, abs=2)
+
+
+@pytest.mark.parametrize("kind", sorted(ROUGH))
+def test_too_few_readings_widen_the_uncertainty(kind):
+    case = simulated(kind, seed=21, days=4)
+    summary = case.summary()
+    assert 0.05 < summary.volume_uncertainty < 0.6
+    assert summary.volume_m3 == pytest.approx(case.truth.volume_m3, rel=1.5 * summary.volume_uncertainty)
+
+
+def test_a_gauge_gives_head_and_efficiency():
+    case = simulated("flow meter", days=2)
+    pump, truth = case.summary().pumps[0], case.truth
+    useful_kw = truth.mean_alone(0, 9.81e-3 * truth.flow_l_s[0] * truth.lift_m)
+    assert pump.head_m == pytest.approx(truth.mean_alone(0, truth.lift_m), rel=0.015)
+    assert pump.efficiency == pytest.approx(useful_kw / truth.mean_alone(0, truth.power_kw[0]), rel=0.03)
+
+
+def test_speeds_go_down_from_rated_to_where_the_pump_stops_delivering():
+    summary = simulated("flow meter", days=2).summary()
+    frequencies, flows = ([getattr(speed, name) for speed in summary.speeds] for name in ("frequency_hz", "flow_l_s"))
+    assert frequencies == list(range(50, 50 - len(frequencies), -1))
+    assert flows == sorted(flows, reverse=True)
+    assert flows[0] == pytest.approx(summary.pumps[0].flow_l_s, rel=0.02)
+    assert flows[-1] < 0.2 * flows[0]
+
+
+@pytest.mark.parametrize("failure", ["silent", "zero"])
+def test_a_failed_flow_meter_is_set_aside(failure):
+    case = simulated("flow meter", days=3)
+    flow = case.readings["flow"]
+    working = flow.times_us < SINCE_US + DAY_US
+    failed = flow[working] if failure == "silent" else Trace.of(flow.times_us, flow.values * working)
+    summary = replace(case, readings=case.readings | {"flow": failed}).summary()
+    assert (summary.volume_m3, summary.volume_method) == (pytest.approx(case.truth.volume_m3, rel=0.01), "drawdown")
+
+
+def test_a_runs_flow_shows_a_clog_at_once():
+    onset_us = SINCE_US + 2 * DAY_US
+    case = simulated("events, level each minute", days=3, faults=(Fault("clog", onset_us, pump="p1", size=0.4),))
+    runs = station_tables(case.fleet, case.fleet.stations[0], case.readings).runs.query("pump == 'p1'")
+    before, after = runs["flow_l_s"][runs["start_us"] < onset_us], runs["flow_l_s"][runs["start_us"] > onset_us]
+    assert after.iloc[0] < 0.9 * before.median()
+    assert case.summary().volume_m3 == pytest.approx(case.truth.volume_m3, rel=0.01)
+
+
+def test_a_pump_that_moves_no_water_is_given_none():
+    case = simulated("events, level each minute", days=3, faults=(Fault("no_delivery", SINCE_US + DAY_US, pump="p1"),))
+    true_m3 = case.truth.flow_l_s @ case.truth.seconds / 1000
+    assert [pump.volume_m3 for pump in case.summary().pumps] == pytest.approx(true_m3, rel=0.04)
+
+
+def test_a_power_cut_spills_what_flows_in():
+    since_us = SINCE_US + DAY_US + 10 * HOUR_US
+    case = simulated(
+        "events, level each minute", days=2, faults=(Fault("power_cut", since_us, since_us + 3 * HOUR_US),)
+    )
+    summary, truth = case.summary(), case.truth
+    assert summary.overflow_hours == pytest.approx(np.sum(truth.seconds[truth.spill_l_s > 0]) / 3600, rel=0.03)
+    assert (summary.overflow_m3, summary.spills) == (pytest.approx(truth.overflow_m3, rel=0.25), 1)
+
+
+def test_the_set_points_are_learned_as_operated():
+    case = simulated("wrong set points", days=2)
+    model = station_tables(case.fleet, case.fleet.stations[0], case.readings).models[-1]
+    assert (model.stop_level_m, model.start_level_m) == pytest.approx((0.6, 1.5), abs=0.03)
+    assert model.capacities_l_s[0] < model.capacities_l_s[1] < 2 * model.capacities_l_s[0]
