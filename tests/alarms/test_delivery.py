@@ -87,6 +87,7 @@ def test_an_escalation_due_in_two_hours_with_two_processes_is_one_sms(rig, serve
     assert (len(mail.messages), len(twilio.texts)) == (1, 1)
 
 
+@pytest.mark.slow
 def test_an_outage_of_both_services_loses_nothing_and_keeps_the_order(rig, serve, mail, twilio):
     rig.apply(DUTY).send({"level": 2.5})
     mail.stop()
@@ -121,6 +122,7 @@ def test_a_bad_number_is_tried_once_and_falls_to_email(rig, serve, mail):
     assert outcomes(rig, "sms") == ["permanent_error"]
 
 
+@pytest.mark.slow
 def test_with_no_account_anywhere_the_messages_can_be_read(rig, serve_alarms, database_url):
     rig.apply(DUTY).send({"level": 2.5})
     serve_alarms()
@@ -228,6 +230,7 @@ def test_settings_that_cannot_work_are_refused_at_the_start(monkeypatch, name, v
         senders(Settings.load(), ChannelSettings.load())
 
 
+@pytest.mark.slow
 def test_notify_test_uses_its_own_settings_or_else_the_services(rig, serve_alarms, mail, twilio, database_url):
     rig.apply(DUTY)
     environment = {"WETWELL_DATABASE_URL": database_url, "WETWELL_SMTP_URL": mail.url}

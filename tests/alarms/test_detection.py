@@ -5,12 +5,14 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from tests.support.alarm_rig import MAIL_ONLY
+from tests.support.alarm_rig import MAIL_ONLY, Rig
+from tests.support.waiting import eventually
 from wetwell_alarms.detection.hearing import Hearing
 from wetwell_alarms.detection.watch import Watch
 from wetwell_core.clock import HOUR_US
 from wetwell_core.fleet.station import Station
 from wetwell_core.store import alarms
+from wetwell_core.store.alarms import is_watched
 from wetwell_core.store.headlines import Capacities, Headline, save_headline
 from wetwell_core.store.status import station_statuses
 
@@ -32,8 +34,8 @@ def filling(to_m, m_per_min, **values):
     return [("mill", 60 * ago, {"level": to_m - m_per_min * ago, **values}) for ago in range(5, -1, -1)]
 
 
-def test_a_message_gives_the_station_the_value_the_pumps_and_the_time_to_overflow(rig):
-    analysed(rig.apply())
+def test_a_message_gives_the_station_the_value_the_pumps_and_the_time_to_overflow(any_db):
+    analysed(rig := Rig(any_db).apply())
     rig.send_all(filling(2.03, 0.06, **{"p1.running": 1, "p2.running": 1}))  # 5 l/s more than the pumps take
     rig.step()
     [message] = rig.messages()
@@ -71,7 +73,7 @@ def test_a_brief_excursion_inside_a_batch_is_told_once_as_ended(rig):
     assert rig.after(7200) == []
 
 
-@pytest.mark.parametrize("after_live_readings", [False, True])
+@pytest.mark.parametrize("after_live_readings", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("hours_ago", "sent"), [(1, 1), (7, 0)])
 def test_a_buffered_fault_keeps_its_times_and_is_sent_unless_old(rig, after_live_readings, hours_ago, sent):
     rig.apply()
@@ -180,23 +182,26 @@ def test_a_fault_just_before_the_mains_failure_is_suppressed_too(rig):
     assert subjects(rig) == ["Mill Lane: Mains failure"]
 
 
-def test_after_a_restart_only_the_station_that_stays_silent_is_offline(rig):
-    rig.apply(own="offline_after: 1 h", stations=200)
+@pytest.mark.slow
+def test_after_a_restart_only_the_station_that_stays_silent_is_offline(rig, serve_alarms, mail):
+    rig.apply(own="offline_after: 8 s", stations=200)
     everyone = [(station_id, 0, {"level": 1.0}) for station_id in rig.stored.fleet.by_id]
     rig.send_all(everyone)
     rig.step()
     rig.db.execute("update station_status set heard_at = heard_at - interval '5 hours'")
-    rig.restart()
-    rig.step()
-    assert rig.alarms() == []
+    serve_alarms(WETWELL_SMTP_URL=mail.url)
+    eventually(lambda: is_watched(rig.db))
+    eventually(lambda: rig.send_all(everyone[1:]) or mail.messages, every_s=0.5)
+    assert [letter.subject for letter in mail.messages] == ["Mill Lane: Offline"]
+    assert len(rig.alarms()) == 1
 
-    rig.apply(own="offline_after: 2 s", stations=200)
-    rig.step_until(lambda: rig.send_all(everyone[1:]) or rig.alarms())
-    assert [(alarm.station_id, alarm.code) for alarm in rig.alarms()] == [("mill", "offline")]
+
+def test_an_offline_station_shows_as_such_until_it_is_heard_again(rig):
+    rig.apply(own="offline_after: 1 s").send({"level": 1.0})
     rig.step_until(lambda: station_statuses(rig.db)["mill"].offline)
     rig.send({"level": 1.0})
     rig.step()
-    assert rig.alarms()[0].state == "returned"
+    assert rig.alarms("offline")[0].returned_at
 
 
 def heard(times_s, behind_s=0):

@@ -135,6 +135,7 @@ def test_a_pump_out_of_service_silences_that_pump_alone(rig):
 
 
 @pytest.mark.parametrize("with_levels_rising", [False, True])
+@pytest.mark.slow
 def test_200_stations_losing_power_in_a_minute_cost_a_person_four_messages(rig, with_levels_rising):
     rig.apply(
         f"{DUTY}\nalarms: {{mains_failure: {{on_delay: 0 s}}, overflow_predicted: {{on_delay: 0 s}}}}", stations=200

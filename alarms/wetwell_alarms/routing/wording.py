@@ -126,7 +126,7 @@ class Wording:
             worse = full and without_s < with_s - 60
             return f"Overflow in {duration(with_s)}" + (f", or {duration(without_s)} if pumps stop" if worse else "")
         if math.isfinite(without_s):
-            return f"Overflow in {duration(without_s)} " + ("if pumps stop" if now.running else "with no pump")
+            return f"Overflow in {duration(without_s)} " + ("if pumps stop" if now.running else "if no pump starts")
         return "Time to overflow unknown" if now.overflow_without_pumps_in_s is None else "No overflow in sight"
 
     def _aged(self, situation: Situation, time_s: float | None) -> float:
