@@ -145,7 +145,7 @@ def main():
             scenario = random_case(seed, codes_of(seed))[1]
             instruments = f"{' '.join(scenario.instruments.signals)} every {scenario.instruments.poll_s:g} s"
             pulsed = ", pulsed" if scenario.inflow.pulsed_share else ""
-            print(f"seed {seed} ({' '.join(codes_of(seed)) or 'sound'}; {instruments}{pulsed}): {'; '.join(wrong)}")
+            print(f"seed {seed} ({' '.join(codes_of(seed)) or 'sound'}; {instruments}{pulsed}): {'; '.join(wrong[:4])}")
     columns = ("faults", "named", "in time", "ended")
     print(f"{'':18}" + "".join(f"{name:>9}" for name in columns))
     for code in FAULTS:

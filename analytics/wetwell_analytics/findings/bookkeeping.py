@@ -6,9 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from wetwell_analytics.findings.changes import Change, Key, Slide, find_changes, find_slides, hydraulic_series
+from wetwell_analytics.findings.changes import Change, find_changes
 from wetwell_analytics.findings.diagnosis import Diagnosis, diagnose
 from wetwell_analytics.findings.ledger import Ledger
+from wetwell_analytics.findings.run_series import Key, hydraulic_series
+from wetwell_analytics.findings.slides import Slide, find_slides
 from wetwell_analytics.findings.window import Window
 from wetwell_core.clock import DAY_US, in_utc, to_us
 from wetwell_core.fleet.station import Station
@@ -70,8 +72,7 @@ def _apart_from(resets: list[tuple[int, str | None]], change: Change, found: Dia
     reset = {pump for time_us, pump in resets if abs(change.time_us - time_us) <= _SERVICE_SLACK_US}
     if not reset:
         return found
-    measured = {pump for (quantity, pump), shift in change.shifts.items() if quantity == "flow" and shift.runs}
-    if None in reset or measured <= reset:
+    if None in reset or set(change.pumps) <= reset:
         return Diagnosis(apparent=True)
     return Diagnosis(found.main, {p: shift for p, shift in found.pumps.items() if p not in reset}, found.leak_l_s, True)
 

@@ -3,18 +3,22 @@
 import math
 from dataclasses import dataclass, field
 
-from wetwell_analytics.findings.changes import STATION, Change, Quantity
+from wetwell_analytics.findings.changes import Change
+from wetwell_analytics.findings.run_series import STATION, Quantity
 from wetwell_analytics.findings.series import Shift
 from wetwell_core.clock import HOUR_US
 
 _SURE_SIGMAS = 4.0
 _FEWEST_RUNS = 3
 _TOGETHER = 0.4  # pumps moved together if the least moved this share of the most
+_LEAST_ECHO = 0.1  # of a change in flow shows in the pressure, unless the main has next to no friction
 _WAIT_FOR_OTHERS_US = 8 * HOUR_US  # a quiet night's longest wait for the other pump's turn
 _STEADY = 0.015  # power or pressure that moved less than this did not move
-_WITNESSES: tuple[Quantity, ...] = ("pressure", "power")
+WITNESSES: tuple[Quantity, ...] = ("pressure", "power")
 _SMALL_GAIN = 0.12  # too little for a burst that nothing else confirms
 _LEAK_HELD_US = 18 * HOUR_US  # longer than a storm's bias on the drawdown lasts
+_OTHER_CYCLES = 2.0  # rests this much shorter or longer mean new set points or a storm, which both bias a drawdown
+_BURST_PRESSURE = 0.1  # a fall in running pressure that, with a drained main, needs no flow to confirm it
 _LEAST_LEAK = 0.03  # of a pump's flow
 
 
@@ -30,7 +34,7 @@ class Diagnosis:
 
 def diagnose(change: Change, least: float) -> Diagnosis:
     """`least` is the smallest shift in flow that counts."""
-    pumps = [pump for (quantity, pump), shift in change.shifts.items() if quantity == "flow" and shift.runs]
+    pumps = change.pumps
     if not pumps:
         return Diagnosis()
     if leak_l_s := _leak_l_s(change, pumps):
@@ -38,8 +42,10 @@ def diagnose(change: Change, least: float) -> Diagnosis:
     if _only_the_meter(change, pumps) or all(_unchanged(change, pump) for pump in pumps):
         return Diagnosis(apparent=True)
     flow, pressure = change.pooled("flow", pumps), change.pooled("pressure", pumps)
+    if _drained(change, pumps) and -3 * flow.error < flow.size < least:
+        return Diagnosis(main=least)  # the drawdown can lag, as where inflow comes in pulses
     sizes = [change.shifts["flow", pump].size for pump in pumps]
-    largest = max(sizes, key=abs)
+    largest = max(sizes, key=abs) or math.nan
     # A pump that weakens lowers flow and pressure alike. A change in the main moves them apart.
     against = _moved(pressure) and pressure.size * flow.size < 0
     sure = abs(flow.size) > (_SURE_SIGMAS / 2 if against else _SURE_SIGMAS) * flow.error
@@ -67,8 +73,16 @@ def _steady(shift: Shift) -> bool:
 
 def _unchanged(change: Change, pump: str) -> bool:
     """A pump whose pressure and power are as they were moves the same water, whatever the well seems to show."""
-    pressure, power = (change.shifts.get((quantity, pump), Shift()) for quantity in _WITNESSES)
-    return _steady(pressure) and not _moved(power)
+    pressure, power = (change.shifts.get((quantity, pump), Shift()) for quantity in WITNESSES)
+    expected = abs(change.shifts["flow", pump].size) * _LEAST_ECHO
+    return abs(pressure.size) + 2 * pressure.error < max(_STEADY, expected) and not _moved(power)
+
+
+def _drained(change: Change, pumps: list[str]) -> bool:
+    """The power must have moved too, or it is the gauge that has failed."""
+    pressure, power = (change.pooled(quantity, pumps) for quantity in WITNESSES)
+    sunk = change.clear("standing", STATION) < 0 and _moved(pressure) and pressure.size < -_BURST_PRESSURE
+    return sunk and _moved(power) and pressure.runs >= _FEWEST_RUNS - 1
 
 
 def _own(change: Change, pumps: list[str], shared: float, least: float) -> dict[str, float]:
@@ -76,7 +90,9 @@ def _own(change: Change, pumps: list[str], shared: float, least: float) -> dict[
     return {
         pump: size - shared
         for pump, (size, error, count) in shifts.items()
-        if count >= _FEWEST_RUNS and abs(size - shared) >= max(least, _SURE_SIGMAS * error)
+        if count >= _FEWEST_RUNS
+        and abs(size - shared) >= max(least, _SURE_SIGMAS * error)
+        and not _unchanged(change, pump)
     }
 
 
@@ -96,7 +112,10 @@ def _only_the_meter(change: Change, pumps: list[str]) -> bool:
     pump = max(pumps, key=lambda pump: abs(change.shifts["flow", pump].size))
     metered, drawn = change.shifts["flow", pump], change.shifts.get(("drawdown", pump), Shift())
     short = abs(metered.size - drawn.size)
-    return short > max(abs(metered.size) * (1 - _TOGETHER), 3 * drawn.error) and drawn.size / metered.size < _TOGETHER
+    return (
+        short > max(abs(metered.size) * (1 - _TOGETHER), 3 * drawn.error)
+        and drawn.size * metered.size < _TOGETHER * metered.size**2
+    )
 
 
 def _only_the_well(change: Change, pumps: list[str], flow: Shift) -> bool:
@@ -104,7 +123,10 @@ def _only_the_well(change: Change, pumps: list[str], flow: Shift) -> bool:
     pressure, power = change.pooled("pressure", pumps), change.pooled("power", pumps)
     if _steady(pressure):
         return True
-    inflow = math.log(max(1 + change.inflow_rise_l_s / change.inflow_l_s, 1e-3)) if change.inflow_l_s > 0 else math.nan
+    usual_l_s, rise_l_s, _, rest_ratio = change.inflow
+    if rest_ratio < 1 / _OTHER_CYCLES or rest_ratio > _OTHER_CYCLES:
+        return not _moved(power)
+    inflow = math.log(max(1 + rise_l_s / usual_l_s, 1e-3)) if usual_l_s > 0 else math.nan
     return not _moved(power) and 0.6 < inflow / flow.size < 1.6
 
 
@@ -114,13 +136,13 @@ def _leak_l_s(change: Change, pumps: list[str]) -> float:
     It adds to the inflow. Rain does too, but only a leak shows at the same moment in the pumps: they seem to gain some of
     what returns, and work against less head. A burst does that as well, but adds nothing to the inflow.
     """
-    rise_l_s, jump_l_s = change.inflow_rise_l_s, change.inflow_jump_l_s
+    rise_l_s, jump_l_s = change.inflow.rise_l_s, change.inflow.jump_l_s
     flow_l_s = max(change.before["flow", pump] for pump in pumps)
     if not abs(rise_l_s) > _LEAST_LEAK * flow_l_s:
         return 0.0
     sign = math.copysign(1, rise_l_s)
     drawn: Quantity = "drawdown" if change.pooled("drawdown", pumps).runs else "flow"
-    flow, pressure, power = (change.pooled(quantity, pumps) for quantity in (drawn, *_WITNESSES))
+    flow, pressure, power = (change.pooled(quantity, pumps) for quantity in (drawn, *WITNESSES))
     gains = [sign * gain for pump in pumps if math.isfinite(gain := change.clear(drawn, pump))]
     if (
         min(gains, default=0) < 0

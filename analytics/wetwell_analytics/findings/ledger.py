@@ -8,9 +8,11 @@ import math
 
 from pydantic import BaseModel
 
-from wetwell_analytics.findings.changes import STATION, Change, Key, Slide
-from wetwell_analytics.findings.diagnosis import Diagnosis
-from wetwell_core.clock import DAY_US, HOUR_US
+from wetwell_analytics.findings.changes import Change
+from wetwell_analytics.findings.diagnosis import WITNESSES, Diagnosis
+from wetwell_analytics.findings.run_series import STATION, Key
+from wetwell_analytics.findings.slides import Slide
+from wetwell_core.clock import DAY_US
 from wetwell_core.fleet.upkeep import Limits
 
 _MENDED = 0.4  # a fault is over once no more than this share of it, at its worst, is left
@@ -19,7 +21,7 @@ _SOUND = 0.3  # a slide is dated from when it was last within this share of its 
 _WITNESSED = 0.1  # of the slide in flow; only a main with next to no friction moves the gauge less
 _SLIDING_PRESSURE = 0.01
 _MAIN_FOULS_WITHIN_US = 90 * DAY_US  # equal pumps also wear alike, but over years
-_SHORTEST_US = 3 * HOUR_US  # what rights itself sooner was a passing rag or a storm's error
+_ILLUSION_LASTS_US = 7 * DAY_US
 _UNAIDED_BURST = 0.12  # the gain in flow that raises a critical alarm with nothing else to confirm it
 _SCATTERS = 5.0  # a slide must be this many times the scatter from day to day
 
@@ -54,7 +56,16 @@ class Drift(BaseModel):
         return -min(self.flow, self.flow - self.power)
 
 
+class Illusion(BaseModel):
+    """The last change in flow that was only apparent. When it is undone, that is no fault either."""
+
+    time_us: int
+    shifts: dict[str, float]
+    of_leak: bool
+
+
 class Ledger(BaseModel):
+    illusion: Illusion | None = None
     entries: list[Entry] = []
     drifts: dict[str, Drift] = {}
 
@@ -71,7 +82,14 @@ class Ledger(BaseModel):
 
     def enter_change(self, change: Change, found: Diagnosis, *, serviced: bool) -> None:
         """`serviced` says that work was recorded at about this time, so that a gain in flow is no burst."""
-        pumps = [pump for (quantity, pump), shift in change.shifts.items() if quantity == "flow" and shift.runs]
+        pumps = change.pumps
+        if self._undoes_illusion(change):
+            return
+        if found.apparent:
+            shifts = {pump: shift for pump in pumps if (shift := change.clear("flow", pump))}
+            self.illusion = (
+                Illusion(time_us=change.time_us, shifts=shifts, of_leak=found.leak_l_s > 0) if shifts else self.illusion
+            )
         if found.leak_l_s > 0:
             self._worsen("check_valve_leak", STATION, found.leak_l_s, change, pumps)
         elif found.leak_l_s < 0:
@@ -114,6 +132,24 @@ class Ledger(BaseModel):
             sliding = {pump: drift for pump, drift in sliding.items() if drift.loss > 1.5 * common + limit}
         for pump, drift in sliding.items():
             self._follow("wear", pump, drift, slide, pump, limit)
+
+    def _undoes_illusion(self, change: Change) -> bool:
+        illusion = self.illusion
+        if not illusion or not (illusion.of_leak or change.time_us - illusion.time_us < _ILLUSION_LASTS_US):
+            return False
+        left = [
+            change.shifts["flow", pump].size / shift + 1
+            for pump, shift in illusion.shifts.items()
+            if pump in change.pumps
+        ]
+        others = [pump for pump in change.pumps if pump not in illusion.shifts and change.clear("flow", pump)]
+        witnessed = any(change.clear(quantity, pump) for quantity in WITNESSES for pump in change.pumps)
+        if not left or max(map(abs, left)) > _MENDED or others or (witnessed and not illusion.of_leak):
+            return False
+        if illusion.of_leak and (leak := self.open("check_valve_leak")):
+            leak.until_us = change.time_us
+        self.illusion = None
+        return True
 
     def _main_is_fouling(self, sliding: dict[str, Drift], time_us: int, limit: float) -> bool:
         drifts = list(sliding.values())
@@ -173,8 +209,7 @@ class Ledger(BaseModel):
         entry.shift = left if left * entry.worst > 0 else 0.0
         if entry.shift / entry.worst <= _MENDED:
             entry.until_us = time_us
-            if time_us - entry.since_us < _SHORTEST_US and code != "main_burst":
-                self.entries.remove(entry)
+
         return 0.0 if entry.shift else left
 
     def _worsen(self, code: str, pump: str, shift: float, change: Change, pumps: list[str]) -> None:

@@ -48,6 +48,10 @@ def median(values: Values) -> float:
     return float(known[(len(known) - 1) // 2] + known[len(known) // 2]) / 2 if len(known) else np.nan
 
 
+def upper_quartile(values: Values) -> float:
+    return median(values[values >= median(values)])
+
+
 def spread(values: Values) -> float:
     """A standard deviation that outliers do not move."""
     return 1.4826 * median(np.abs(values - median(values)))

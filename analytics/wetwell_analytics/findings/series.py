@@ -22,6 +22,7 @@ _MEDIAN_ERROR = 1.25  # a median's standard error over a mean's
 
 class Step(NamedTuple):
     sigmas: float
+    size: float
     after_us: int  # the last run that was as before
     time_us: int  # the first that was not
 
@@ -70,7 +71,7 @@ class Series:
         if count < _FEWEST_A_SIDE + 2:
             return []
         sums = np.append(0, np.cumsum(_without_spikes(self.values)))
-        places, found = np.arange(_FEWEST_A_SIDE, count - 1), dict[int, float]()
+        places, found = np.arange(_FEWEST_A_SIDE, count - 1), dict[int, tuple[float, float]]()
         for scale in _SCALES:
             before, after = np.minimum(places, scale), np.minimum(count - places, scale)
             rise = (sums[places + after] - sums[places]) / after - (sums[places] - sums[places - before]) / before
@@ -79,8 +80,8 @@ class Series:
             hits = np.flatnonzero((sigmas > _STEP_SIGMAS) & (np.abs(rise) > least))
             for hit in hits[np.argsort(-sigmas[hits])].tolist():
                 if all(abs(places[hit] - place) >= scale for place in found):
-                    found[int(places[hit])] = float(sigmas[hit])
-        return [Step(sigmas, *self.times_us[place - 1 : place + 1].tolist()) for place, sigmas in found.items()]
+                    found[int(places[hit])] = float(sigmas[hit]), float(rise[hit])
+        return [Step(*step, *self.times_us[place - 1 : place + 1].tolist()) for place, step in found.items()]
 
     def _usual(self, rises: Values, scale: int) -> float:
         """How far the means differ by chance. In a short series a real step would widen that, so it is bounded."""
@@ -88,15 +89,14 @@ class Series:
             return float(np.clip(spread(rises), self.noise, 3 * self.noise))
         return max(float(np.quantile(np.abs(rises), 0.85)) / 1.44, self.noise)  # wide enough for a nightly bias
 
-    def sides(self, previous_us: int, time_us: int, next_us: int) -> tuple[slice, slice]:
-        """The runs just before a time and just after it, short of the changes on either side."""
-        edges = np.searchsorted(self.times_us, [previous_us, time_us - _SIDE_US, time_us, time_us + _SIDE_US, next_us])
-        first, near, at, far, end = edges.tolist()
-        reach = _SCALES[-1]
-        return (
-            slice(max(first, at - reach, min(near, at - _FEWEST_A_SIDE)), at),
-            slice(at, min(end, at + reach, max(far, at + _FEWEST_A_SIDE))),
-        )
+    def before(self, time_us: int, previous_us: int) -> slice:
+        """The runs just before a time, back to the change before it at most."""
+        first, near, end = np.searchsorted(self.times_us, [previous_us, time_us - _SIDE_US, time_us]).tolist()
+        return slice(max(first, end - _SCALES[-1], min(near, end - _FEWEST_A_SIDE)), end)
+
+    def after(self, time_us: int, next_us: int) -> slice:
+        first, near, end = np.searchsorted(self.times_us, [time_us, time_us + _SIDE_US, next_us]).tolist()
+        return slice(first, min(end, first + _SCALES[-1], max(near, first + _FEWEST_A_SIDE)))
 
     def shift(self, before: slice, after: slice) -> Shift:
         old, new = self.values[before], self.values[after]

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from wetwell_analytics.findings.finding import Finding, Urgency
 from wetwell_analytics.findings.rows import Rows, median
 from wetwell_analytics.findings.spells import bursts
@@ -46,11 +48,14 @@ def detect(window: Window) -> Iterator[Finding]:
 def _curing_start_level_m(well: WetWell, runs: Rows, factor: float) -> float:
     """Starts fall as the volume between the set points grows. The set points are taken as operated."""
     start_m, stop_m = median(runs["start_level_m"]), median(runs["stop_level_m"])
-    if not start_m > stop_m:
-        if well.start_level_m is None or well.stop_level_m is None:
-            return math.nan
-        start_m, stop_m = well.start_level_m, well.stop_level_m
+    seen = median(runs["level_range_m"]) > 0 and start_m > stop_m
+    stop_m = stop_m if seen or well.stop_level_m is None else well.stop_level_m
+    start_m = start_m if seen or well.start_level_m is None else well.start_level_m
     if not well.has_shape:
         return stop_m + factor * (start_m - stop_m)
     start_m3, stop_m3 = well.volume_m3([start_m, stop_m])
-    return float(well.level_m(stop_m3 + factor * (start_m3 - stop_m3)))
+    # Floats may no longer hang where the fleet file says. The cycle's times give the volume between them.
+    cycle_m3 = median(
+        runs["rated_flow_l_s"] / 1000 / (1 / np.maximum(runs["duration_s"], 1) + 1 / np.maximum(runs["fill_s"], 1))
+    )
+    return float(well.level_m(stop_m3 + factor * (cycle_m3 if cycle_m3 > 0 and not seen else start_m3 - stop_m3)))

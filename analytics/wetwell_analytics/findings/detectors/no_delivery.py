@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wetwell_analytics.findings.changes import NO_DELIVERY_SHARE, usual_flows_l_s
 from wetwell_analytics.findings.finding import Finding, Urgency
 from wetwell_analytics.findings.rows import Rows, median
+from wetwell_analytics.findings.run_series import NO_DELIVERY_SHARE, too_slight, usual_flows_l_s
 from wetwell_analytics.findings.spells import spells
 from wetwell_analytics.findings.window import Kind, Window, ends_us
 from wetwell_core.readings import Mask
@@ -22,6 +22,7 @@ NO_DELIVERY = Kind(
 KINDS = (NO_DELIVERY,)
 _UNLOADED = 0.7  # of its usual power: an impeller that turns in air takes far less
 _SHORTEST_S = 30.0  # a shorter run may be all start delay
+_LONG_S = 300.0
 _SLOWED = 0.9  # of its usual speed; slower, a pump may simply be short of the static lift
 _FEWEST_RUNS = 3
 
@@ -34,7 +35,7 @@ def detect(window: Window) -> Iterator[Finding]:
         usual_kw = median(runs["power_kw"][~dry])
         unloaded = runs["power_kw"] < _UNLOADED * usual_kw
         # Without a flow, the sign is that another pump had to come to its aid.
-        dry |= np.isnan(runs["flow_l_s"]) & unloaded & (runs["alone_s"] < runs["duration_s"])
+        dry |= np.isnan(runs["flow_l_s"]) & unloaded & (runs["lead"] == 1) & (runs["alone_s"] < runs["duration_s"])
         judged = dry | np.isfinite(runs["flow_l_s"])
         runs, dry, unloaded = runs.where(judged), dry[judged], unloaded[judged]
         for spell in spells(runs.times_us, ends_us(runs), dry, least=1, clear=2):
@@ -59,6 +60,6 @@ def detect(window: Window) -> Iterator[Finding]:
 
 def _telling(runs: Rows) -> Mask:
     slowed = runs["speed_hz"] < _SLOWED * median(runs["speed_hz"])
-    return np.asarray(
-        (runs["duration_s"] >= _SHORTEST_S) & ~slowed & ((runs["level_stuck"] != 1) | (runs["flow_metered"] == 1))
-    )
+    # At night the level creeps up, so a long run that moves nothing can be shallow.
+    drawn = ~too_slight(runs) | ((runs["duration_s"] > _LONG_S) & (runs["level_stuck"] != 1))
+    return np.asarray((runs["duration_s"] >= _SHORTEST_S) & ~slowed & (drawn | (runs["flow_metered"] == 1)))

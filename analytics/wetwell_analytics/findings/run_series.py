@@ -1,0 +1,88 @@
+"""The figures of a station's runs that show the state of its pumps and main, each as a series."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from wetwell_analytics.findings.rows import Rows, median, spread, upper_quartile
+from wetwell_analytics.findings.series import Series
+from wetwell_analytics.findings.window import Window
+from wetwell_core.readings import Mask, Values
+
+Quantity = Literal["flow", "drawdown", "power", "pressure", "standing"]
+Key = tuple[Quantity, str]
+STATION = ""  # in place of a pump's id
+NO_DELIVERY_SHARE = 0.2  # of the usual flow; a run with less moved no water to speak of
+
+_MOST_INFLOW = 0.8  # of the flow; beyond it a drawdown is mostly a guess at the inflow
+_SHALLOWEST_M = 0.2  # a shallower cycle is lost in the level sensor's noise
+_SHORTEST_S = 45.0  # and a shorter one in the start delay
+_NOISIEST_POWER = 0.04  # more, and it comes from the ticks of a coarse energy counter
+_MOVING_LEVEL_M, _MOVING_SPEED_HZ = 0.1, 0.1
+
+
+def hydraulic_series(window: Window) -> dict[Key, Series]:
+    series: dict[Key, Series] = {}
+    usual_l_s = usual_flows_l_s(window)
+    for pump, runs in window.runs_of.items():
+        series |= _pump_series(window, pump, runs.where(~(runs["flow_l_s"] < NO_DELIVERY_SHARE * usual_l_s[pump])))
+    standing_bar = window.runs["standing_pressure_bar"]
+    series["standing", STATION] = Series.of(window.runs.times_us, standing_bar, standing_bar)
+    return {
+        key: each
+        for key, each in series.items()
+        if len(each.values) and not (key[0] == "power" and each.noise > _NOISIEST_POWER)
+    }
+
+
+def usual_flows_l_s(window: Window) -> dict[str, float]:
+    """What each pump gives on a good run. One that has had none goes by its data sheet, else by the weakest other."""
+    best = {
+        pump: upper_quartile(runs["flow_l_s"][(runs["flow_metered"] == 1) | ~too_slight(runs)])
+        for pump, runs in window.runs_of.items()
+    }
+    strongest = max((flow for flow in best.values() if flow > 0), default=np.nan)
+    weakest = min((flow for flow in best.values() if flow > strongest / 10), default=np.nan)
+    rated = {pump: median(runs["rated_flow_l_s"]) for pump, runs in window.runs_of.items()}
+    expected = {pump: flow / 2 if flow > 0 else weakest for pump, flow in rated.items()}
+    return {pump: float(np.fmax(best[pump], expected[pump])) for pump in best}
+
+
+def too_slight(runs: Rows) -> Mask:
+    """The runs whose drawdown is too short or shallow to tell their flow."""
+    return (runs["level_range_m"] < _SHALLOWEST_M) | (runs["duration_s"] < _SHORTEST_S) | (runs["level_stuck"] == 1)
+
+
+def _pump_series(window: Window, pump: str, runs: Rows) -> Iterator[tuple[Key, Series]]:
+    alone = runs["alone_s"] > runs["duration_s"] / 2
+    conditions = []
+    if alone.sum() >= len(runs) / 2:
+        runs = runs.where(alone)
+    else:  # it mostly runs beside others, whose flow adds to its head
+        hours = window.hours
+        total_l_s = np.interp(
+            runs.times_us, hours.times_us, hours["volume_m3"] / np.maximum(hours["volume_s"], 1) * 1e3
+        )
+        conditions.append(total_l_s - runs["flow_l_s"])
+    speed_hz, level_m = runs["speed_hz"], runs["level_m"]
+    if spread(np.diff(speed_hz)) > _MOVING_SPEED_HZ or spread(speed_hz) > _MOVING_SPEED_HZ:
+        conditions += [speed_hz, (speed_hz - median(speed_hz)) ** 2]
+    if spread(level_m[5:] - level_m[:-5]) > _MOVING_LEVEL_M:
+        conditions.append(level_m)
+    rated_l_s = runs["rated_flow_l_s"] if np.sum(runs["rated_flow_l_s"] > 0) > len(runs) / 2 else np.ones(len(runs))
+    drawdown_l_s = runs["drawdown_flow_l_s"]
+    doubtful = too_slight(runs) | (runs["inflow_before_l_s"] > _MOST_INFLOW * drawdown_l_s)
+    metered = np.sum(runs["flow_metered"] == 1) > len(runs) / 2
+    # A meter and a drawdown differ by a few percent, so a series never mixes them.
+    flows: dict[Quantity, Values] = {"drawdown": np.where(doubtful, np.nan, drawdown_l_s)}
+    flows["flow"] = np.where(runs["flow_metered"] == 1, runs["flow_l_s"], np.nan) if metered else flows.pop("drawdown")
+    for quantity, flow_l_s in flows.items():
+        yield (quantity, pump), Series.of(runs.times_us, _log(flow_l_s) - _log(rated_l_s), flow_l_s, conditions)
+    power_kw = np.where(runs["duration_s"] < _SHORTEST_S, np.nan, runs["power_kw"])
+    yield ("power", pump), Series.of(runs.times_us, _log(power_kw), power_kw, conditions)
+    yield ("pressure", pump), Series.of(runs.times_us, _log(runs["pressure_bar"]), runs["pressure_bar"], conditions)
+
+
+def _log(values: Values) -> Values:
+    return np.asarray(np.log(np.where(values > 0, values, np.nan)))
