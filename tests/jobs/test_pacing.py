@@ -16,9 +16,9 @@ def test_a_small_fleet_is_refreshed_within_seconds():
     assert next_round([live("a", 2, 5), live("b", 0.2)]) == [Job("a", False, True)]
 
 
-def test_a_large_fleet_is_refreshed_every_four_minutes_and_reviewed_less_often():
-    fleet = [live(f"s{number}", 230, 1000) for number in range(998)]
-    due = next_round([*fleet, live("due", 241, 1000), live("stale", 300, 2000)])
+def test_a_large_fleet_is_refreshed_within_five_minutes_and_reviewed_less_often():
+    fleet = [live(f"s{number}", 260, 1000) for number in range(998)]
+    due = next_round([*fleet, live("due", 271, 1000), live("stale", 300, 2000)])
     assert due == [Job("stale", False, True), Job("due", False, False)]
 
 
@@ -28,9 +28,8 @@ def test_backlogs_take_turns_after_the_live_stations():
     assert len(jobs) < 10
 
 
-def test_a_station_with_a_long_backlog_still_has_its_live_readings_refreshed():
-    jobs = next_round([behind("a", started_s=1, refreshed_s=30, newest_s=5)])
-    assert [job.catch_up for job in jobs] == [False, True]
+def test_a_station_with_a_long_backlog_has_its_live_readings_refreshed_first():
+    assert next_round([behind("a", newest_s=5)]) == [Job("a", False, False), Job("a", True, True)]
 
 
 def test_a_review_that_was_put_off_is_made_once_the_fleet_is_quiet():

@@ -5,12 +5,13 @@ readings within seconds, and a large fleet's cost a bounded share of a core.
 """
 
 from collections.abc import Sequence
+from math import isinf
 from typing import NamedTuple
 
 from wetwell_core.store.jobs import Waiting
 
 _REFRESH_WAIT_PER_STATION_S = 0.5
-LONGEST_REFRESH_WAIT_S = 240.0  # leaves a minute of the promised five for the queue
+LONGEST_REFRESH_WAIT_S = 270.0  # leaves half a minute of the promised five for the queue
 _REVIEW_WAIT_PER_STATION_S = 2.0
 LONGEST_REVIEW_WAIT_S = 1800.0  # faults take hours to show; alarms do not wait for findings
 # More than this is not a live stream but an import, a backlog or a corrected description.
@@ -39,13 +40,17 @@ def next_round(waiting: Sequence[Waiting]) -> list[Job]:
     def is_due(station: Waiting) -> bool:
         if not station.marked_days:
             return station.reviewed_age_s >= review_wait_s
-        if _has_backlog(station) and (station.newest_age_s > LIVE_S or _backlog_is_new(station, behind)):
+        if _has_backlog(station) and station.newest_age_s > LIVE_S:
             return False
         return station.refreshed_age_s >= refresh_wait_s
 
+    def wants_review(station: Waiting) -> bool:
+        # The first review waits for the backlog: a day or two alone would give findings that are then withdrawn.
+        return station.reviewed_age_s >= review_wait_s and not (_has_backlog(station) and isinf(station.reviewed_age_s))
+
     live = sorted(filter(is_due, waiting), key=lambda station: -station.refreshed_age_s)[:_LIVE_JOBS_A_ROUND]
     return [
-        *(Job(station.station_id, False, station.reviewed_age_s >= review_wait_s) for station in live),
+        *(Job(station.station_id, False, wants_review(station)) for station in live),
         *(Job(station.station_id, True, True) for station in behind),
     ]
 
@@ -56,8 +61,3 @@ def is_backlog(marked_days: int, marked_s: float) -> bool:
 
 def _has_backlog(station: Waiting) -> bool:
     return is_backlog(station.marked_days, station.marked_s)
-
-
-def _backlog_is_new(station: Waiting, behind: Sequence[Waiting]) -> bool:
-    """Its first turn may well finish it, which would make a separate refresh of its newest day a waste."""
-    return station in behind and station.started_age_s >= station.refreshed_age_s

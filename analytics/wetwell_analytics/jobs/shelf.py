@@ -93,8 +93,10 @@ class Shelf:
         """Write the days that differ and are not frozen, and say whether there were any."""
         old = self._blocks(kind, since_us, until_us)
         days = range(since_us // DAY_US, (until_us - 1) // DAY_US + 1)
-        edges = [old[day] for day in sorted({days[0], days[-1]}) if day in old]
-        whole = Sheet.unpacked(edges, new.names).spliced(new, since_us, until_us)
+        whole = new
+        if since_us % DAY_US or until_us % DAY_US:
+            edges = [old[day] for day in sorted({days[0], days[-1]}) if day in old]
+            whole = Sheet.unpacked(edges, new.names).spliced(new, since_us, until_us)
         changed = {day: block for day in days if day not in frozen and (block := whole.packed_day(day)) != old.get(day)}
         if changed:
             blocks.save_blocks(self.connection, self.station_id, kind, changed)
