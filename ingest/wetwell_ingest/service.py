@@ -60,7 +60,7 @@ class Ingester:
                         complaint = ""
                         self._serve(connection, stopping)
                 except (psycopg.OperationalError, psycopg.InternalError) as error:
-                    # The leader polls on meanwhile: no other can take the lock while the database is away.
+                    # The leader polls on meanwhile, so that a restart of the database leaves no gap.
                     if complaint != (complaint := str(error).partition("\n")[0]):
                         log.warning("waiting for the database: %s", complaint)
                     stopping.wait(_RETRY_S)

@@ -61,6 +61,13 @@ def test_a_repeat_has_no_effect_and_a_correction_replaces(any_db, write):
     assert [arrival.readings.values.tolist() for arrival in arrivals.take(any_db, 50)] == [[2.5]]
 
 
+def test_a_large_batch_that_overlaps_stores_only_what_is_new(any_db, write):
+    times_us = START_US + np.arange(3000) * SECOND_US
+    assert write(times_us[:2000], np.arange(2000)) == 2000
+    assert write(times_us[1000:], np.arange(1000, 3000)) == 1000
+    assert stored_values(any_db, "level") == list(range(3000))
+
+
 def test_an_older_reading_is_kept_but_is_not_the_latest(any_db, write):
     write([START_US + 60 * SECOND_US], [1.0])
     write([START_US], [0.0])
@@ -79,6 +86,7 @@ def test_a_reading_from_a_fast_clock_does_not_hide_current_ones(any_db, write, t
     assert latest_values(any_db)["mill"]["level"].value == 1.0
 
 
+@pytest.mark.slow
 def test_writers_of_the_same_rows_and_new_partitions_all_succeed(any_db, any_database_url):
     stored = apply_yaml(any_db, FLEET)
 

@@ -156,6 +156,7 @@ def test_over_modbus_a_command_is_written_and_read_back(api, ingesting):
         assert (state, detail.endswith("reads back [160]")) == ("failed", True)
 
 
+@pytest.mark.slow
 def test_a_force_over_modbus_is_ended_even_across_a_restart(api, db, database_url, mosquitto, monkeypatch):
     monkeypatch.setattr(delivery, "RESEND_AFTER", timedelta(seconds=0.2))
     with Controller({0: 100, 1: 0}) as controller:

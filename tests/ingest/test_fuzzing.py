@@ -1,8 +1,9 @@
-"""Mutated payloads never crash a parser. WETWELL_TEST_FUZZ_ROUNDS makes the run longer."""
+"""Mutated payloads never crash a parser. WETWELL_TEST_FUZZ_SECONDS makes the run longer."""
 
 import json
 import os
 import random
+import time
 from pathlib import Path
 
 import pytest
@@ -16,7 +17,7 @@ from wetwell_ingest.samples import take_sample
 from wetwell_ingest.saving import save
 from wetwell_ingest.sparkplug.session import Sessions
 
-ROUNDS = int(os.environ.get("WETWELL_TEST_FUZZ_ROUNDS", "5"))
+SECONDS = float(os.environ.get("WETWELL_TEST_FUZZ_SECONDS", "0"))
 JSON_SEEDS = {
     "wetwell/mill/telemetry": b'[{"time":"2026-10-05T05:00:00+02:00","values":{"level [cm]":142,'
     b'"p1":{"running":"ON"}}},'
@@ -58,7 +59,8 @@ def mutated(seed, chance):
 @pytest.mark.timeout(0)
 def test_whatever_is_received_can_be_stored_or_rejected(db):
     stored, sessions, chance = apply_yaml(db, SOURCES_FLEET), Sessions(), random.Random(0)
-    for _ in range(ROUNDS):
+    rounds, deadline = 0, time.monotonic() + SECONDS
+    while (rounds := rounds + 1) <= 3 or time.monotonic() < deadline:
         intake = Intake(stored, "mqtt")
         for _ in range(1000):
             topic = chance.choice(list(JSON_SEEDS))
@@ -70,3 +72,4 @@ def test_whatever_is_received_can_be_stored_or_rejected(db):
         saved = save(db, intake)
         assert saved.accepted > 0
         assert saved.rejected > 0
+    print(f"{(rounds - 1) * 2000:,} payloads")

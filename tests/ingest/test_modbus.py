@@ -124,6 +124,7 @@ def test_a_silent_station_delays_no_other(db, ingesting):
                 asked.recv(100)
 
 
+@pytest.mark.slow
 def test_one_ingester_polls_and_another_takes_over(db, database_url, mosquitto):
     with Controller({0: 1}) as controller, contextlib.ExitStack() as first:
         apply_yaml(db, FLEET + polled(controller.port))

@@ -1,8 +1,7 @@
 import contextlib
+import json
 import math
 import ssl
-import sys
-import time
 
 import pytest
 import trustme
@@ -10,10 +9,11 @@ import trustme
 from tests.support.ingest import FLEET, Peer, ago, running_ingester, stored_values
 from tests.support.programs import require
 from tests.support.servers import apply_yaml, running_mosquitto
+from tests.support.service import mqtt_client
 from tests.support.waiting import eventually
-from wetwell.runtime.broker import mosquitto_server
-from wetwell.runtime.ports import accepts, free_port
-from wetwell.runtime.process import Child
+from wetwell.runtime.broker import SERVICE_USER, amqtt_server, broker_url, mosquitto_server
+from wetwell.runtime.broker_access import BrokerAccess
+from wetwell.runtime.ports import free_port
 from wetwell_core.errors import WetwellError
 from wetwell_core.store import arrivals
 from wetwell_core.store.alarms import open_alarms
@@ -84,6 +84,7 @@ def test_a_new_station_and_a_changed_topic_are_followed(db, database_url, mosqui
     assert list_rejects(db) == []
 
 
+@pytest.mark.slow
 def test_two_ingesters_share_the_messages_and_store_each_once(db, ingesting, peer):
     for name in ("a", "b"):
         ingesting(ingest_name=name)
@@ -95,6 +96,7 @@ def test_two_ingesters_share_the_messages_and_store_each_once(db, ingesting, pee
     assert latest_values(db)["mill"]["level"].value == 199
 
 
+@pytest.mark.slow
 def test_ingest_outlives_a_restart_of_the_broker(db, ingesting, mosquitto):
     ingesting()
     mosquitto.stop()
@@ -119,32 +121,34 @@ def test_a_broker_that_drops_messages_raises_an_alarm(db, database_url):
 
 
 @pytest.mark.slow
-def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1(db, database_url, tmp_path):
+def test_the_embedded_broker_is_spoken_to_in_3_1_1_and_keeps_the_session(db, database_url, tmp_path):
     port = free_port()
-    program = f"""
-import asyncio, amqtt.broker
-async def serve():
-    listeners = {{"default": {{"type": "tcp", "bind": "127.0.0.1:{port}"}}}}
-    plugins = {{"amqtt.plugins.authentication.AnonymousAuthPlugin": {{"allow_anonymous": True}}}}
-    await amqtt.broker.Broker({{"listeners": listeners, "plugins": plugins}}).start()
-    await asyncio.Event().wait()
-asyncio.run(serve())
-"""
-    broker = Child(
-        "amqtt", [sys.executable, "-c", program], log=tmp_path / "log", is_ready=lambda: accepts("127.0.0.1", port)
-    )
+    url = broker_url("127.0.0.1", port, "secret")
     apply_yaml(db, FLEET)
+    BrokerAccess(tmp_path / "access", SERVICE_USER, "secret").write(db)
+    broker = amqtt_server(tmp_path, "127.0.0.1", port, tmp_path / "log")
     broker.start()
     try:
         broker.wait_until_ready()
-        with running_ingester(database_url, f"mqtt://127.0.0.1:{port}"), contextlib.closing(Peer(port)) as peer:
-            for index in range(300):
-                peer.send(TOPIC, {"time": time.time(), "level": index})
-            eventually(lambda: stored_values(db, "level") == list(range(300)))
+        with mqtt_client(port, SERVICE_USER, "secret") as client:
+
+            def send(levels):
+                for level in levels:
+                    sent = client.publish(TOPIC, json.dumps({"time": 1_750_000_000 + level, "level": level}), 1)
+                sent.wait_for_publish(60)
+
+            with running_ingester(database_url, url):
+                send(range(1000))
+                eventually(lambda: stored_values(db, "level") == list(range(1000)))
+            send(range(1000, 1100))
+            with running_ingester(database_url, url):
+                send([1100])
+                eventually(lambda: stored_values(db, "level") == list(range(1101)))
     finally:
         broker.stop()
 
 
+@pytest.mark.slow
 def test_tls_with_a_private_authority_and_a_client_certificate(db, database_url, tmp_path, caplog):
     require("mosquitto")
     authority, port, folder = trustme.CA(), free_port(), tmp_path / "broker"

@@ -73,6 +73,7 @@ def test_holding_back_past_the_keep_alive_delivers_nothing_twice(db, ingesting, 
     assert stored_values(db, "rain") == [1, 2]
 
 
+@pytest.mark.slow
 def test_cut_connections_to_the_database_are_made_again(db, ingesting, peer):
     ingesting()
     for index in range(2):

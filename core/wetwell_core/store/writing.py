@@ -12,6 +12,8 @@ from wetwell_core.store.fleet import StoredFleet
 from wetwell_core.store.packing import PACK_SQL, Batch, array_cursor
 from wetwell_core.store.partitions import ensure_partitions
 
+# Below this an upsert takes no longer than COPY's extra exchanges, and a repeated reading logs no error.
+_WORTH_COPYING = 500
 _CLOCK_SLACK_US = 600 * SECOND_US
 
 
@@ -26,11 +28,7 @@ def write_readings(connection: Connection, stored: StoredFleet, batch: Batch, *,
         return 0
     ensure_partitions(connection, batch.times_us)
     with connection.transaction():
-        try:
-            with connection.transaction():
-                _copy(connection, "readings", batch)
-        except errors.UniqueViolation:
-            # A plain COPY is several times faster than an upsert, and nearly every batch is wholly new.
+        if len(batch) < _WORTH_COPYING or not _copied(connection, batch):
             batch = _upsert(connection, batch)
         if len(batch):
             _advance_latest(connection, batch)
@@ -40,24 +38,28 @@ def write_readings(connection: Connection, stored: StoredFleet, batch: Batch, *,
     return len(batch)
 
 
-def _copy(connection: Connection, table: str, batch: Batch) -> None:
-    statement = f"copy {table} (time, value, series_id, quality) from stdin (format binary)"
-    with connection.cursor().copy(statement.encode()) as copy:
-        copy.write(batch.copy_data())
+def _copied(connection: Connection, batch: Batch) -> bool:
+    """COPY is several times faster than an upsert, but only takes a batch that is wholly new, as nearly all are."""
+    statement = "copy readings (time, value, series_id, quality) from stdin (format binary)"
+    try:
+        with connection.transaction(), connection.cursor().copy(statement) as copy:
+            copy.write(batch.copy_data())
+    except errors.UniqueViolation:
+        return False
+    return True
 
 
 def _upsert(connection: Connection, batch: Batch) -> Batch:
-    connection.execute("create temporary table if not exists staged (like readings); truncate staged")
-    _copy(connection, "staged", batch)
+    """The readings that were new or different."""
     query = f"""
         with changed as (
-            insert into readings select * from staged order by series_id, time
+            insert into readings (series_id, time, value, quality) select unnest(%b), unnest(%b), unnest(%b), unnest(%b)
             on conflict (series_id, time) do update set value = excluded.value, quality = excluded.quality
             where (readings.value, readings.quality) is distinct from (excluded.value, excluded.quality)
             returning *
         ) select {PACK_SQL} from changed
     """
-    (packed,) = connection.execute(query.encode(), binary=True).fetchone() or (None,)
+    [(packed,)] = array_cursor(connection).execute(query.encode(), batch.arrays(), binary=True)
     return Batch.unpacked(packed).distinct()
 
 

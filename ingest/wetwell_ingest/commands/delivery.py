@@ -23,6 +23,7 @@ from wetwell_ingest.mqtt.link import Link
 
 RESEND_AFTER = timedelta(seconds=10)
 RELEASE_GRACE = timedelta(seconds=60)
+_ORPHAN_ALARM_FOR = timedelta(days=1)
 STILL_FORCED = "pump_still_forced"
 
 
@@ -44,6 +45,8 @@ class Courier:
                 commands.finish(connection, command, CommandState.EXPIRED, detail)
         for command in commands.due(connection, RESEND_AFTER):
             station = fleet.by_id.get(command.order.station_id)
+            if station is None and not command.expires_at and datetime.now(UTC) - command.due_at < _ORPHAN_ALARM_FOR:
+                continue  # a pump that was forced when its station left the fleet is still forced
             if station is None or (command.expires_at and command.order.command not in station.allowed_commands):
                 with connection.transaction():
                     commands.finish(connection, command, CommandState.FAILED, "the fleet no longer allows it")

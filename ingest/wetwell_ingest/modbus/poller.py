@@ -60,10 +60,11 @@ class Poller(threading.Thread):
             if station.modbus
         }
         outdated = [old for name, old in self._controllers.items() if wanted.get(name) != (old.modbus, old.registers)]
-        ended = [self._tasks.pop(old.station_id) for old in outdated]
-        for task in ended:
-            task.cancel()
-        await asyncio.gather(*ended, return_exceptions=True)
+        ending = {self._tasks.pop(old.station_id) for old in outdated}
+        while ending:  # a cancellation is swallowed if an answer arrives in the same instant
+            for task in ending:
+                task.cancel()
+            _, ending = await asyncio.wait(ending, timeout=0.1)
         for old in outdated:
             del self._controllers[old.station_id]
             old.line.close()

@@ -210,6 +210,8 @@ class Link(threading.Thread):
         for start in range(0, len(stale), _FILTERS_A_PACKET):
             self._unanswered[client.unsubscribe(stale[start : start + _FILTERS_A_PACKET])[1]] = []
         self._held, self._asked = set(wanted), wanted
+        if not self._unanswered:
+            self.subscribed(client)
 
     def _on_connect(self, client: Any, userdata: Any, flags: Any, reason: ReasonCode, properties: Any) -> None:
         self._answer = reason

@@ -33,7 +33,6 @@ class SparkplugHost(Link):
         self._directory = directory
         groups = {node.partition("/")[0] for node in directory.sparkplug_nodes}
         self.subscribe_to({self._state_topic: 1} | {f"{SPARKPLUG_ROOT}/{group}/#": 1 for group in sorted(groups)})
-        self._call(self.subscribed)
 
     def has_room(self) -> bool:
         return self._writer.has_room()
