@@ -73,6 +73,12 @@ def row_medians(rows: Values) -> Values:
     return np.asarray((ordered[index, np.maximum(counts - 1, 0) // 2] + ordered[index, counts // 2]) / 2)
 
 
+def row_quantiles(rows: Values, share: float) -> Values:
+    """The value that `share` of each row's lie below."""
+    ranks = (np.isfinite(rows).sum(axis=1) * share).astype(np.intp)
+    return np.asarray(np.sort(rows, axis=1)[np.arange(len(rows)), ranks])
+
+
 def row_modes(rows: Values, tolerance: ArrayLike, weights: Values | float = 1.0) -> Values:
     """The mean of each row's densest cluster. Unlike a median, it is not drawn toward outliers on one side.
 

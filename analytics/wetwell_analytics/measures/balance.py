@@ -4,7 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wetwell_analytics.measures.arrays import first_known, neighbours, only, ratio, row_medians, shifted, window_sums
+from wetwell_analytics.measures.arrays import (
+    first_known,
+    neighbours,
+    only,
+    ratio,
+    row_medians,
+    row_quantiles,
+    shifted,
+    window_sums,
+)
 from wetwell_analytics.measures.curves import Described
 from wetwell_analytics.measures.fills import Fills, fills
 from wetwell_analytics.measures.pulses import erratic, flows_at_switches, pulsed
@@ -75,14 +84,16 @@ def balance(slices: Slices, described: Described) -> Balance:
     mean_flow = first_known(whole_flow, early_flow)
 
     at_switches = flows_at_switches(slices, well, filled, described, trusted & one_pump & steady & np.isnan(metered))
-    pulsing = pulsed(slices, filled, 1 - ratio(whole_flow, at_switches)) & np.isnan(metered)
+    pulsing = pulsed(slices, well, filled, whole_flow, at_switches) & np.isnan(metered)
     replaced = pulsing & steady
     flow, mean_flow = np.where(replaced, at_switches, flow), np.where(replaced, at_switches, mean_flow)
     volume = np.where(replaced, at_switches * delivering_s, volume)
     sloped = _has_slopes(slices)
     error = np.where(replaced & sloped, PULSED_ERROR, error)
-    # Pulses that the level readings are too few to show may have doubled the inflow during a run.
-    error = np.where((pulsing | erratic(filled)) & ~sloped & np.isnan(metered), np.hypot(error, inflow_share), error)
+    # Pulses that the level readings are too few to show may have more than doubled the inflow during a run.
+    error = np.where(
+        (pulsing | erratic(filled)) & ~sloped & np.isnan(metered), np.hypot(error, 1.5 * inflow_share), error
+    )
 
     if (missing_runs := busy & shaped & ~trusted).any():
         volume = np.where(missing_runs, _with_unseen_runs(slices, well, filled), volume)
@@ -95,9 +106,8 @@ def balance(slices: Slices, described: Described) -> Balance:
 def _longest_s(drawdowns_s: Values) -> Values:
     """Half as long again as the shortest tenth of the last forty drawdowns, within the limits."""
     rows = np.flatnonzero(np.isfinite(drawdowns_s))
-    recent = np.sort(neighbours(drawdowns_s[rows], 39, 0), axis=1)
     longest_s = np.zeros(len(drawdowns_s))
-    longest_s[rows] = 1.5 * recent[np.arange(len(rows)), np.isfinite(recent).sum(axis=1) // 10]
+    longest_s[rows] = 1.5 * row_quantiles(neighbours(drawdowns_s[rows], 39, 0), 0.1)
     return np.clip(longest_s, *LONGEST_DRAWDOWN_S)
 
 

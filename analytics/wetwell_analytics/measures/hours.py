@@ -27,7 +27,10 @@ def hour_columns(worked: Worked, rows_us: Times, spans_s: Values) -> tuple[Colum
     slices, hours = worked.slices, Groups.by(rows_us)
     time_us = rows_us[hours.first]
     pump_sums = [_pump_sums(worked, index) for index in range(len(slices.pumps))]
-    station: Columns = {name: hours.sum(values) for name, values in _station_sums(worked, pump_sums).items()}
+    station_sums = _station_sums(worked, pump_sums)
+    station: Columns = {name: hours.sum(values) for name, values in station_sums.items()}
+    spilled = hours.all(np.isfinite(station_sums["overflow_m3"]) | ~(slices["overflow"] > 0))
+    station["overflow_m3"] = only(spilled, station["overflow_m3"])
     level_m = only(~worked.storage.stuck & np.isfinite(slices["level"]), worked.storage.level_m)
     station |= {
         "time_us": time_us,

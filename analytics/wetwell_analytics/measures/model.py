@@ -15,6 +15,7 @@ class PumpModel(BaseModel):
     efficiency_factor: float | None = None  # likewise; None unless its power was measured
     typical_duty: tuple[float, float] | None = None  # flow and head that a typical curve passes, with no data sheet
     flow_l_s: float | None = None  # alone, at rated speed and mid level
+    by_power: float | None = None  # the share of its power spent on static lift, if that best tells its flow
     calibrated: bool = False  # by its own measured flow
 
     def curve(self, station: Station, pump: Pump) -> PumpCurve | None:

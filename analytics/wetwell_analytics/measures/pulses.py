@@ -13,9 +13,11 @@ from wetwell_analytics.measures.arrays import (
     first_known,
     neighbours,
     only,
+    picked,
     ratio,
     row_medians,
     row_modes,
+    row_quantiles,
     shifted,
     window_sums,
 )
@@ -31,6 +33,7 @@ PULSE_M = 0.07  # by which a fill's last readings must outrun its first: well ab
 PULSED_SHARE = 0.15  # of the fills
 BEFORE_S, AFTER_S = 24 * 3600.0, 4 * 3600.0  # the fills that are asked
 ERRATIC = 0.15  # the usual difference between one fill's rate and the next, over their sum
+NOISE_LIFT = 2.0  # of that quarter's unevenness, which is a third of the noise's standard deviation
 LEAST_EXCESS = 0.02  # below it, the balance is the more exact of the two
 CHANCE_EXCESS = 0.2  # what noise may give on one run
 ALIKE = 0.08  # of a pump's flow: estimates this close differ by noise alone
@@ -38,11 +41,11 @@ LEVEL_ALIKE_M = 0.025
 SHORTEST_FALL_S = 30.0
 
 
-def pulsed(slices: Slices, filled: Fills, excess: Values) -> Mask:
+def pulsed(slices: Slices, well: WetWell, filled: Fills, by_balance: Values, at_switches: Values) -> Mask:
     """For each phase, whether the inflow around it comes in pulses.
 
     Either fills end much faster than they begin, which noise does as often as not; or the pulses fall within the
-    runs, so that the flow at the switches is lastingly above the balance's. `excess` is by what share it is.
+    runs, so that the flow at the switches is lastingly above the balance's.
     """
     phases, seen = slices.phases, slices.samples(slices.phases)
     early, late = phases.first_known(slices["level.first_rise"]), phases.last_known(slices["level.last_rise"])
@@ -50,6 +53,12 @@ def pulsed(slices: Slices, filled: Fills, excess: Values) -> Mask:
     asked = slices.resting[phases.first] & (seen.readings > 2) & np.isfinite(late - early) & ~filled.stuck
     clear = abs(late - early) > np.maximum(PULSE_M / step_s, np.minimum(early, late))
     first, end = np.searchsorted(filled.start_s, [filled.start_s - BEFORE_S, filled.start_s + AFTER_S])
+
+    # Noise lifts the flow at the switches too. Its size shows in the quarter of the fills that are most even.
+    rows = np.flatnonzero(asked)
+    uneven = row_quantiles(neighbours((abs(late - early) * well.surface_m2(seen.last_m))[rows], 30, 4), 0.25)
+    noise = picked(uneven, np.searchsorted(rows, np.arange(len(asked))) - 1)
+    excess = 1 - ratio(by_balance + NOISE_LIFT * first_known(noise, 0.0), at_switches)
 
     def mean(values: Values) -> Values:
         return ratio(window_sums(values, first, end), window_sums(np.isfinite(values), first, end))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wetwell_analytics.hydraulics.water import hydraulic_power_kw
 from wetwell_analytics.measures.arrays import first_known, neighbours, only, picked, ratio, row_medians
 from wetwell_analytics.measures.balance import Balance
 from wetwell_analytics.measures.curves import curve_flows_l_s
@@ -13,6 +14,7 @@ from wetwell_analytics.measures.model import StationModel
 from wetwell_analytics.measures.points import METER_ERROR, Points
 from wetwell_analytics.measures.slices import Slices
 from wetwell_core.clock import SECOND_US
+from wetwell_core.fleet.station import Station
 from wetwell_core.readings import Mask, Values
 
 RECENT_RUNS = 15  # whose measured flow corrects the curves, so that a clog shows in the hours after it
@@ -25,6 +27,7 @@ class Modelled:
     """The day's model, spread over each slice; NaN where there is none."""
 
     level_m: Values
+    power_kw: Values
     flows_l_s: Values  # of each pump
     capacities_l_s: Values  # of each pump alone, whether or not it runs
     outlet_m: Values  # NaN unless heads are known
@@ -41,8 +44,11 @@ class Volumes:
     delivering: Mask  # each pump
 
 
-def modelled(slices: Slices, models: Sequence[StationModel], level_m: Values, speeds: Values) -> Modelled:
+def modelled(
+    slices: Slices, models: Sequence[StationModel], level_m: Values, speeds: Values, power_kw: Values
+) -> Modelled:
     station, level_m = slices.station, level_m.copy()
+    running_kw = only(speeds > 0, power_kw)
     flows, capacities = np.full((2, *slices.on.shape), np.nan)
     outlet_m, resistance, error = np.full((3, len(slices)), np.nan)
     bounds = np.searchsorted(slices.time_us, [*(model.since_us for model in models), slices.time_us[-1] + 1])
@@ -55,11 +61,20 @@ def modelled(slices: Slices, models: Sequence[StationModel], level_m: Values, sp
         flows[:, day] = curve_flows_l_s(
             curves, model.system, level_m[day], speeds[:, day], slices.speed_spreads[:, day]
         )
+        flows[:, day] = _by_power(station, model, flows[:, day], level_m[day], running_kw[:, day])
         capacities[:, day] = [[model.pumps[p.id].flow_l_s if p.id in model.pumps else np.nan] for p in station.pumps]
         error[day] = model.flow_uncertainty
         if model.heads_known:
             outlet_m[day], resistance[day] = model.outlet_elevation_m, model.resistance
-    return Modelled(level_m, flows, capacities, outlet_m, resistance, error)
+    return Modelled(level_m, power_kw, flows, capacities, outlet_m, resistance, error)
+
+
+def _by_power(station: Station, model: StationModel, flows_l_s: Values, level_m: Values, power_kw: Values) -> Values:
+    efficiencies = [pump.id in model.pumps and model.pumps[pump.id].by_power for pump in station.pumps]
+    if not (any(efficiencies) and model.system):
+        return flows_l_s
+    useful_kw = np.array([[efficiency or np.nan] for efficiency in efficiencies]) * power_kw
+    return first_known(ratio(useful_kw, hydraulic_power_kw(1.0, model.system.static_head_m(level_m))), flows_l_s)
 
 
 def volumes(
@@ -74,7 +89,7 @@ def volumes(
     for index, each in enumerate(points):
         scales[index], delivering[index] = _against_curves(slices, index, each, model.flows_l_s[index])
     if (delivering != slices.on).any():  # the other pumps then have the main to themselves
-        model = modelled(slices, models, model.level_m, slices.speeds * delivering)
+        model = modelled(slices, models, model.level_m, slices.speeds * delivering, model.power_kw)
     expected_m3 = model.flows_l_s * scales * slices.delivering_s / 1000
     counted_m3 = only(np.isnan(slices.states), slices.of_pumps("run_hours")) * 3.6 * model.capacities_l_s
     expected_m3 = first_known(counted_m3, expected_m3)

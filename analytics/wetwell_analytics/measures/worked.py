@@ -37,7 +37,8 @@ class Worked:
         days_us = np.unique(slices.time_us - (slices.time_us - slices.offset_us) % DAY_US)
         days_us = days_us[days_us + DAY_US > since_us]
         self.models = [learn(history, day_us, max(day_us, era_us)) for day_us in days_us.tolist()]
-        self.model = modelled(slices, self.models, self.storage.level_m, slices.speeds)
+        power_kw = 3600 * ratio(self.energy.pumps_kwh, slices.duration_s)
+        self.model = modelled(slices, self.models, self.storage.level_m, slices.speeds, power_kw)
         self.volumes = volumes(slices, self.balance, self.meters, self.points, self.models, self.model)
         self.flows_l_s = 1000 * ratio(self.volumes.pumps_m3, slices.delivering_s)
         self.heads_m = np.array([self._head_m(index) for index in range(len(slices.pumps))]).reshape(slices.on.shape)

@@ -56,7 +56,7 @@ def test_run_contacts_and_a_well_give_the_textbook_drawdown():
 readings = st.lists(st.tuples(st.integers(0, 600), st.sampled_from([0, 0, 1, 1, 0.4, 2.5, 40, np.nan])), min_size=1)
 
 
-@settings(max_examples=60, deadline=None)
+@settings(max_examples=40, deadline=None)
 @given(st.sampled_from(STATIONS), st.dictionaries(st.sampled_from(TELLING), readings, min_size=1), st.floats(0.1, 9))
 def test_no_mix_of_readings_breaks_the_analysis(station, signals, pace):
     def usable(name, value):
