@@ -41,7 +41,7 @@ def fill(db):
         db.execute(statement, {"at": from_us(END_US - DAY_US // 2)})
 
 
-@pytest.fixture(scope="module", params=["postgres", "timescale"])
+@pytest.fixture(scope="module", params=["postgres", pytest.param("timescale", marks=pytest.mark.slow)])
 def filled_url(request):
     server, template = (request.getfixturevalue(name) for name in (request.param, f"{request.param}_template"))
     with new_database(server, template) as url:

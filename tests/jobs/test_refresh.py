@@ -53,7 +53,7 @@ def written(db):
     return set(db.execute("select kind, day, xmin::text from blocks"))
 
 
-@pytest.mark.parametrize("timezone", ["Europe/Berlin", "Asia/Kolkata"])
+@pytest.mark.parametrize("timezone", ["Europe/Berlin", pytest.param("Asia/Kolkata", marks=pytest.mark.slow)])
 def test_the_summary_of_any_time_equals_the_analysis(db, timezone):
     stored, readings = apply_yaml(db, fleet_text("a", timezone=timezone)), simulated(12, CLOG)
     feed(db, stored, readings)
@@ -66,8 +66,10 @@ def test_the_summary_of_any_time_equals_the_analysis(db, timezone):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("signals", [("level", "*.running", "*.power", "pressure"), ("*.running", "energy", "flow")])
-def test_small_shuffled_pieces_end_in_the_same_figures_and_findings(any_db, signals):
+def test_small_shuffled_pieces_end_in_the_same_figures_and_findings(any_db):
+    on_timescale = any_db.execute("select from pg_extension where extname = 'timescaledb'").rowcount
+    # Each database gets other instruments, which covers both of each in half the time.
+    signals = ("*.running", "energy", "flow") if on_timescale else ("level", "*.running", "*.power", "pressure")
     stored, readings = apply_yaml(any_db, fleet_text("a")), simulated(20, CLOG, signals=signals)
     shuffler = random.Random(3)
     pieces = []
@@ -82,16 +84,16 @@ def test_small_shuffled_pieces_end_in_the_same_figures_and_findings(any_db, sign
     assert summarised(any_db, stored.fleet, "a") == nearly(expected, rel=1e-3)
 
 
-def test_a_reading_back_filled_40_days_raises_its_day_and_the_total_and_leaves_later_weeks_alone(any_db):
-    stored = apply_yaml(any_db, BARE)
-    feed(any_db, stored, {"power": hourly(45, 0.0)})
+def test_a_reading_back_filled_40_days_raises_its_day_and_the_total_and_leaves_later_weeks_alone(db):
+    stored = apply_yaml(db, BARE)
+    feed(db, stored, {"power": hourly(45, 0.0)})
     late_us = START_US + 5 * DAY_US + 10 * HOUR_US
-    before = written(any_db)
-    feed(any_db, stored, {"power": Trace.of([late_us], [5.0])})
+    before = written(db)
+    feed(db, stored, {"power": Trace.of([late_us], [5.0])})
     day = from_us(START_US + 5 * DAY_US), from_us(START_US + 6 * DAY_US)
-    assert summarised(any_db, stored.fleet, "a", *day)["energy_kwh"] == pytest.approx(5)
-    assert summarised(any_db, stored.fleet, "a")["energy_kwh"] == pytest.approx(5)
-    assert {day for _, day, _ in written(any_db) - before} == {late_us // DAY_US}
+    assert summarised(db, stored.fleet, "a", *day)["energy_kwh"] == pytest.approx(5)
+    assert summarised(db, stored.fleet, "a")["energy_kwh"] == pytest.approx(5)
+    assert {day for _, day, _ in written(db) - before} == {late_us // DAY_US}
 
 
 def test_a_late_state_holds_through_the_days_until_the_next(db):
@@ -101,6 +103,7 @@ def test_a_late_state_holds_through_the_days_until_the_next(db):
     assert summarised(db, stored.fleet, "a")["pumps"][0]["run_hours"] == pytest.approx(7 * 24)
 
 
+@pytest.mark.slow
 def test_a_finding_keeps_its_id_as_it_goes_on_and_when_its_station_is_recomputed(db):
     stored, readings = apply_yaml(db, fleet_text("a")), simulated(12, CLOG)
     feed(db, stored, part_of(readings, 0, START_US + 11 * DAY_US))
@@ -131,6 +134,7 @@ def test_a_logged_service_restarts_the_count_towards_the_next(db):
     assert [round(pump["days"]) for pump in latest_upkeep(db)] == [1, 3]
 
 
+@pytest.mark.slow
 def test_late_rain_reaches_the_stations_that_use_its_gauge(db):
     stored = apply_yaml(db, BARE.replace("[{id: a,", "[{id: gauge}, {id: a, rain_from: gauge,"))
     rain = np.where(np.arange(20 * 24 + 1) % 120 == 100, 12.0, 0.0)

@@ -19,6 +19,7 @@ def rows(db):
     return [db.execute(f"select * from {table} as row order by row::text").fetchall() for table in tables]
 
 
+@pytest.mark.slow
 def test_dropping_raw_readings_keeps_the_figures_and_later_ones_still_come_out_right(any_db):
     stored = apply_yaml(any_db, fleet_text("a"))
     readings = simulated(18) | {"overflow": Trace.of([START_US], [0])}

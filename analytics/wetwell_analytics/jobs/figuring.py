@@ -1,5 +1,6 @@
 """Turning marked readings into stored figures, a bounded step at a time."""
 
+import logging
 from collections.abc import Sequence
 
 from wetwell_analytics.jobs.headline import refresh_headline
@@ -21,6 +22,8 @@ from wetwell_core.store import marks, surroundings
 from wetwell_core.store.connection import Connection
 from wetwell_core.store.marks import Mark
 from wetwell_core.store.reviews import ask_review
+
+log = logging.getLogger(__name__)
 
 # These bound a step's memory and its time, for dense readings and for sparse ones.
 _STEP_READINGS = 1_000_000
@@ -52,8 +55,11 @@ def work_through(connection: Connection, fleet: Fleet, station: Station, step: S
     step_end_us = (step[-1].day + 1) * DAY_US
     since_us, until_us = observed_reach(fleet, station, to_us(step[0].since), min(to_us(held_until), step_end_us - 1))
     slices = observed(connection, fleet, station, since_us, until_us)
+    frozen = shelf.frozen_days(since_us, until_us)
+    if ignored := [mark for mark in changed if mark.day in frozen]:
+        log.warning("retention froze the figures of %s for %s, so they stay", station.id, ignored[0].since.date())
     with connection.transaction():
-        shelf.replace(SLICES, slices, since_us, until_us, shelf.frozen_days(since_us, until_us))
+        shelf.replace(SLICES, slices, since_us, until_us, frozen)
         since_us, until_us = tabulated_reach(fleet, since_us, until_us)
         around = shelf.sheet(SLICES, *slice_reach(since_us, until_us)).frame()
         kinds = shelf.replace_tables(tabulate(fleet, station, around, since_us, until_us), since_us, until_us)

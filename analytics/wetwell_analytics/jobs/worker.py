@@ -74,6 +74,8 @@ class Tasks:
             yield
         except psycopg.OperationalError as error:
             log.warning("the database failed, so this will be tried again: %s", str(error).partition("\n")[0])
+            if self._connection:
+                self._connection.close()  # a time limit may have struck in mid-query; this also frees its locks
 
 
 def work(settings: Settings, concurrency: int) -> None:
