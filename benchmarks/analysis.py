@@ -1,6 +1,8 @@
 """The cost of analysing a fleet against that of reading its files with pandas, and how it grows with the history."""
 
 import argparse
+import subprocess
+import sys
 import time
 import tracemalloc
 from pathlib import Path
@@ -17,20 +19,29 @@ def cpu_s(work):
     return time.process_time() - started
 
 
+def wall_s(work):
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
 def against_pandas(folder):
     files = sorted((folder / "telemetry").iterdir())
+    command = [sys.executable, "-m", "wetwell", "analyse", folder / "fleet.yaml", *files, "--json"]
 
-    def analyse():
+    def in_one_process():
         fleet = wetwell.load_fleet(folder / "fleet.yaml")
         wetwell.analyse(fleet, wetwell.read_files(fleet, files))
 
-    bare_s = cpu_s(lambda: [pd.read_csv(file) for file in files])
-    dated_s = cpu_s(lambda: [pd.read_csv(file, parse_dates=["time"]) for file in files])
-    own_s = cpu_s(analyse)
-    print(f"pandas reads {len(files)} files in {bare_s:.1f} s of CPU, or {dated_s:.1f} s with their times parsed")
-    print(
-        f"reading and analysing them takes {own_s:.1f} s: {own_s / bare_s:.1f} or {own_s / dated_s:.1f} times as long"
-    )
+    bare_s = wall_s(lambda: [pd.read_csv(file) for file in files])
+    dated_s = wall_s(lambda: [pd.read_csv(file, parse_dates=["time"]) for file in files])
+    print(f"pandas reads {len(files)} files in {bare_s:.1f} s, or {dated_s:.1f} s with their times parsed")
+    for name, work in (
+        ("the command, from start to end,", lambda: subprocess.run(command, check=True, capture_output=True)),
+        ("reading and analysing on one core", in_one_process),
+    ):
+        own_s = wall_s(work)
+        print(f"{name} takes {own_s:.1f} s: {own_s / bare_s:.1f} or {own_s / dated_s:.1f} times as long")
 
 
 def cost(days):

@@ -11,7 +11,7 @@ import pandas as pd
 from wetwell_analytics.figures import StationFigures
 from wetwell_analytics.hydraulics.duty import duty_at_flow, flow_alone_l_s
 from wetwell_analytics.hydraulics.pumps import PumpCurve
-from wetwell_analytics.measures.arrays import first_known, ratio
+from wetwell_analytics.measures.arrays import first_known, only, ratio
 from wetwell_analytics.measures.model import StationModel
 from wetwell_analytics.measures.spills import count_spills
 from wetwell_analytics.measures.tables import ENERGY_METHODS, VOLUME_METHODS
@@ -31,11 +31,15 @@ class _Sums:
     """The rows of an hourly table, each counted by its share within the range."""
 
     def __init__(self, rows: pd.DataFrame, shares: Values) -> None:
-        self.rows, self.shares = rows[shares > 0], shares[shares > 0]
+        within = shares > 0
+        self.rows, self.shares = rows if within.all() else rows[within], shares[within]
+        numbers = self.rows.select_dtypes(float)
+        values = numbers.to_numpy()
+        sums = only(np.isfinite(values).any(axis=0), np.nansum(values * self.shares[:, None], axis=0))
+        self.sums: dict[str, float] = dict(zip(numbers.columns, sums.tolist(), strict=True))
 
     def __getitem__(self, name: str) -> float:
-        values = self.rows[name].to_numpy()
-        return float(np.nansum(values * self.shares)) if np.isfinite(values).any() else math.nan
+        return self.sums[name]
 
     def per(self, above: str, below: str) -> float:
         return float(ratio(self[above], self[below]))

@@ -3,6 +3,7 @@
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from wetwell_core.readings import Mask, Values
@@ -38,7 +39,7 @@ def shifted(values: NDArray[Any], by: int, fill: float = np.nan) -> NDArray[Any]
     return moved
 
 
-def picked(values: Values, at: Indices, valid: Mask | bool = True) -> Values:
+def picked(values: NDArray[Any], at: Indices, valid: Mask | bool = True) -> Values:
     """`values[at]`, with NaN where an index is outside them or not `valid`."""
     inside = valid & (at >= 0) & (at < len(values))
     return only(inside, values[np.where(inside, at, 0)]) if len(values) else np.full(at.shape, np.nan)
@@ -51,7 +52,9 @@ def last_known_index(values: Values) -> Indices:
 
 def window_sums(values: NDArray[Any], first: Indices, end: Indices) -> Values:
     """The sum of `values[first:end]` for each pair."""
-    running = np.concatenate([[0.0], np.cumsum(first_known(values, 0.0))])
+    running = np.zeros(len(values) + 1)
+    unknown = np.isnan(values)
+    np.cumsum(np.where(unknown, 0.0, values) if unknown.any() else values, out=running[1:])
     return np.asarray(running[end] - running[first])
 
 
@@ -64,7 +67,8 @@ def window_extremes(values: Values, first: Indices, end: Indices) -> tuple[Value
 
 def neighbours(values: Values, before: int, after: int) -> Values:
     """A row for each element, holding it and those around it."""
-    return picked(values, np.arange(len(values))[:, None] + np.arange(-before, after + 1))
+    padded = np.concatenate([np.full(before, np.nan), values, np.full(after + 1, np.nan)])
+    return sliding_window_view(padded, before + after + 1)[:-1]
 
 
 def row_medians(rows: Values) -> Values:

@@ -13,7 +13,8 @@ from wetwell_core.fleet.station import Station
 QUARTER_HOUR_US = HOUR_US // 4
 PREVIOUS_READINGS = 8  # of each signal, however old: enough to tell whether it is polled
 NEARBY_US = HOUR_US  # what a slice may see of the readings around it, beyond `max_silence`
-LEARNING_US = 14 * DAY_US  # two of each weekday, and long enough to bridge a meter's repair
+LEARNING_US = 14 * DAY_US  # how far back a day's figures look: long enough to bridge a meter's repair
+RELEARNING_US = 4 * DAY_US  # how long a well-founded model is kept
 LOOKAHEAD_US = 6 * HOUR_US  # a run is judged by the fills after it too
 
 _ANY_DATE = datetime(2025, 1, 1, tzinfo=UTC)

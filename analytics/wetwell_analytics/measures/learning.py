@@ -1,7 +1,8 @@
-"""The learning stage: the actual pump and system curves, fitted to two weeks of operating points."""
+"""The learning stage: the actual pump and system curves, fitted to ten days or so of operating points."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from wetwell_analytics.hydraulics.pipes import SystemCurve, discharge_resistance
 from wetwell_analytics.hydraulics.pumps import PumpCurve
 from wetwell_analytics.hydraulics.water import hydraulic_power_kw
 from wetwell_analytics.measures.arrays import first_known, only
-from wetwell_analytics.measures.calendar import LEARNING_US
+from wetwell_analytics.measures.calendar import LEARNING_US, RELEARNING_US
 from wetwell_analytics.measures.curves import Described
 from wetwell_analytics.measures.fitting import FRICTION_SPREAD, Evidence, evidence, fit
 from wetwell_analytics.measures.model import PumpModel, StationModel
@@ -35,23 +36,47 @@ class History:
     station: Station
     described: Described
     points: Sequence[Points]
+    measured_s: Sequence[Values]  # when each pump's flow was
     stop_levels_m: tuple[Values, Values]
     start_levels_m: tuple[Values, Values]
     levels_m: tuple[Values, Values]
     standing_heads_m: tuple[Values, Values]  # the height that water stands to in the main
 
 
-def learn(history: History, day_us: int, since_us: int) -> StationModel:
-    """The model for the day that begins at `day_us`, in force from `since_us`."""
-    station, well = history.station, history.station.wet_well
-    window_s = np.array([day_us + DAY_US - LEARNING_US, day_us + DAY_US]) / SECOND_US
+def daily_models(history: History, days_us: Sequence[int], era_us: int) -> list[StationModel]:
+    """Each day's. It is that of the last day in a fixed series, if that saw enough, and else learned afresh."""
+    learned = cache(partial(_learn, history))
+    models = []
+    for day_us in days_us:
+        fixed_us = day_us - day_us % RELEARNING_US // DAY_US * DAY_US
+        taught_us = fixed_us if _saw_enough(history, fixed_us, day_us) else day_us
+        models.append(learned(taught_us).model_copy(update={"since_us": max(day_us, era_us)}))
+    return models
+
+
+def _window_s(day_us: int) -> Values:
+    return np.array([day_us + RELEARNING_US - LEARNING_US, day_us + DAY_US]) / SECOND_US
+
+
+def _saw_enough(history: History, fixed_us: int, day_us: int) -> bool:
+    """Whether the earlier day knew two days of levels, and of each pump that has been measured since."""
+    bounds_s = np.append(_window_s(fixed_us), _window_s(day_us)[1])
+    for times_s in (history.levels_m[0], *history.measured_s):
+        first, end, later = np.searchsorted(times_s, bounds_s)
+        if later > end and (end == first or times_s[end - 1] - times_s[first] < 2 * DAY_US / SECOND_US):
+            return False
+    return True
+
+
+def _learn(history: History, day_us: int) -> StationModel:
+    station, well, window_s = history.station, history.station.wet_well, _window_s(day_us)
     stop_m = _recent(history.stop_levels_m, window_s, well.stop_level_m)
     start_m = _recent(history.start_levels_m, window_s, well.start_level_m)
     if stop_m is not None and start_m is not None:
         mid_m = (stop_m + start_m) / 2
     else:
         mid_m = _recent(history.levels_m, window_s, history.described.mid_level_m) or 0.0
-    model = StationModel(since_us=since_us, stop_level_m=stop_m, start_level_m=start_m, mid_level_m=mid_m)
+    model = StationModel(since_us=day_us, stop_level_m=stop_m, start_level_m=start_m, mid_level_m=mid_m)
 
     seen = [
         evidence(station, index, history.described.curves[index], points, window_s, mid_m)

@@ -29,7 +29,7 @@ class PumpModel(BaseModel):
 
 
 class StationModel(BaseModel):
-    """In force for one day, and learned from that day and the days before it."""
+    """In force for one day, and learned from the days up to it."""
 
     model_config = ConfigDict(frozen=True)
 

@@ -14,7 +14,7 @@ from wetwell_analytics.measures.arrays import first_known, only, picked, ratio, 
 from wetwell_analytics.measures.calendar import QUARTER_HOUR_US, eras_within, hour_offset_us
 from wetwell_analytics.measures.counters import rises, without_glitches
 from wetwell_analytics.measures.levels import level_columns, rising_columns, without_echoes
-from wetwell_analytics.measures.steps import Steps, aligned, centred, held, poll_intervals_us, sample_means
+from wetwell_analytics.measures.steps import Steps, aligned, centred, held, poll_intervals_us, sample_means, sound
 from wetwell_analytics.measures.switching import Switching, idle_limit, rated_flow_l_s, starts_us, switching
 from wetwell_core.clock import HOUR_US, SECOND_US
 from wetwell_core.fleet.model import Fleet
@@ -64,7 +64,7 @@ class _Observer:
             if name in station.declared_signals:
                 continue
             if station.signals[name].kind is Kind.COUNTER:
-                self.counted[name] = self._count(name, trace[trace.usable])
+                self.counted[name] = self._count(name, sound(trace))
             elif signal in _FOLLOW_PUMPS or name in ("inflow", "voltage", "rain", "level"):
                 if signal == "flow":
                     trace = self.readings[name] = self._without_offset(name, trace)
@@ -124,17 +124,17 @@ class _Observer:
             means = steps.means(begin, end)
             yield f"{name}.unpolled", only(np.isnan(means) & np.isfinite(self.held[name].at(begin)), 1.0)
             if signal == "flow":
-                yield from self._settled(name, trace[trace.usable], means, begin, end)
+                yield from self._settled(name, sound(trace), means, begin, end)
                 repeats = Trace(trace.times_us, _repeated(trace).astype(float), trace.quality)
                 yield f"{name}.flat", sample_means(repeats, begin, end)
             elif signal == "speed":
-                yield name, (mean := first_known(abs(sample_means(trace[trace.usable], begin, end)), abs(means)))
-                variance = sample_means(trace[trace.usable], begin, end, power=2) - mean**2
+                yield name, (mean := first_known(abs(sample_means(sound(trace), begin, end)), abs(means)))
+                variance = sample_means(sound(trace), begin, end, power=2) - mean**2
                 yield f"{name}.spread", np.sqrt(np.maximum(variance, 0)).round(2)
             else:
-                yield from self._settled(name, trace[trace.usable], means, begin, end)
+                yield from self._settled(name, sound(trace), means, begin, end)
         if level := self.readings.get("level"):
-            level = without_echoes(level[level.usable], self.switching.times_us)
+            level = without_echoes(sound(level), self.switching.times_us)
             yield from level_columns(level, self.switching.times_us, begin, end).items()
             if self.station.wet_well.has_shape and self.switching.timing_s.any():
                 yield from rising_columns(level, self.station.wet_well, self.switching.times_us, begin, end).items()
@@ -151,18 +151,8 @@ class _Observer:
 
     def _settled(self, name: str, trace: Trace, held: Values, begin: Times, end: Times) -> Iterator[tuple[str, Values]]:
         """Means without the readings taken while a pump was still getting up to speed."""
-        times_us, values, switches_us = trace.times_us, trace.values, self.switching.times_us
-        switch = np.searchsorted(switches_us, times_us, side="right") - 1
-        age_s = (times_us - picked(switches_us.astype(float), switch)) / SECOND_US
-        delay_s = max((pump.start_delay_s or 0 for pump in self.station.pumps), default=0)
-        following = only(shifted(switch, -1, -2) == switch, shifted(values, -1))
-        if name.endswith(("pressure", "flow")):
-            passing = abs(values - shifted(values, 1)) < abs(values - following)
-        else:
-            passing = values > INRUSH * following
-        # Only its neighbours can tell how far into a start the poll that saw the start came.
-        polled = picked(self.switching.timing_s, switch) > 0
-        settled = trace[~((age_s < delay_s + SETTLING_S) & np.where(polled, passing, np.isfinite(following)))]
+        times_us, switches_us = trace.times_us, self.switching.times_us
+        settled = self._without_starts(name, trace)
         first, last = np.searchsorted(settled.times_us, begin), np.searchsorted(settled.times_us, end) - 1
         unsampled = np.searchsorted(times_us, begin) == np.searchsorted(times_us, end)
         stand_in = only(unsampled & ~np.isin(begin, switches_us), held)
@@ -173,6 +163,24 @@ class _Observer:
         else:
             yield name, held
 
+    def _without_starts(self, name: str, trace: Trace) -> Trace:
+        switches_us = self.switching.times_us
+        delay_s = max((pump.start_delay_s or 0 for pump in self.station.pumps), default=0)
+        settled_us = np.minimum(switches_us + int((delay_s + SETTLING_S) * SECOND_US), shifted(switches_us, -1, 2**62))
+        first, end = np.searchsorted(trace.times_us, switches_us), np.searchsorted(trace.times_us, settled_us)
+        switch = np.repeat(np.arange(len(first)), end - first)
+        early = np.arange(len(switch)) + np.repeat(end - np.cumsum(end - first), end - first)
+        values = trace.values[early]
+        following = picked(trace.values, early + 1, early + 1 < shifted(first, -1, len(trace))[switch])
+        if name.endswith(("pressure", "flow")):
+            passing = abs(values - picked(trace.values, early - 1)) < abs(values - following)
+        else:
+            passing = values > INRUSH * following
+        kept = np.ones(len(trace), bool)
+        # Only its neighbours can tell how far into a start the poll that saw the start came.
+        kept[early] = ~np.where(self.switching.timing_s[switch] > 0, passing, np.isfinite(following))
+        return trace[kept]
+
     def _overflow(self, begin: Times, end: Times) -> Values:
         """The share of each slice: by the overflow contact, else by the level."""
         shares = [np.full(len(begin), np.nan)]
@@ -182,7 +190,10 @@ class _Observer:
             level = self.held["level"]
             above = level.values >= weir_m - WEIR_MARGIN_M
             # One reading alone is an echo, unless a neighbour is nearly there too.
-            above &= np.fmax(shifted(level.values, 1), shifted(level.values, -1)) >= weir_m - 5 * WEIR_MARGIN_M
+            above &= (
+                above.any()
+                and np.fmax(shifted(level.values, 1), shifted(level.values, -1)) >= weir_m - 5 * WEIR_MARGIN_M
+            )
             shares.append(Steps(level.times_us, only(np.isfinite(level.values), above)).changes().means(begin, end))
         return first_known(*shares)
 
@@ -233,6 +244,8 @@ class _Observer:
             if self.station.signals[name].kind is Kind.MEASUREMENT:
                 first, end = np.searchsorted(trace.times_us, [hours_us[opens], hours_us[opens] + HOUR_US])
                 flat = ratio(window_sums(_repeated(trace), first, end), end - first) == 1
+                if not flat.any():
+                    continue
                 for suffix, values in (("repeated", picked(trace.values, first)), ("repeats", end - first)):
                     column = np.full(len(begin), np.nan)
                     column[opens] = only(flat, values)

@@ -7,7 +7,7 @@ import numpy as np
 
 from wetwell_analytics.measures.arrays import only, picked, ratio, shifted, window_sums
 from wetwell_analytics.measures.calendar import NEARBY_US
-from wetwell_core.readings import Mask, Times, Trace, Values
+from wetwell_core.readings import FIRST_BAD_QUALITY, Mask, Times, Trace, Values
 
 POLL_JITTER = 0.25  # intervals that differ by less are one polling rate
 
@@ -39,13 +39,15 @@ class Steps:
 
     def with_steps(self, times_us: Times, values: Values) -> "Steps":
         """With further steps, in order, at times that it has none."""
+        if not len(times_us):
+            return self
         places = np.searchsorted(self.times_us, times_us)
         return Steps(np.insert(self.times_us, places, times_us), np.insert(self.values, places, values))
 
     def integral(self, times_us: Times) -> Values:
         """From the first step up to each time, in value × microseconds. Unknown time adds nothing."""
         if not len(self.times_us):
-            return np.zeros(len(times_us))
+            return np.zeros(times_us.shape)
         values = np.where(np.isnan(self.values), 0.0, self.values)
         running = np.concatenate([[0.0], np.cumsum(values[:-1] * np.diff(self.times_us))])
         step = np.maximum(np.searchsorted(self.times_us, times_us, side="right") - 1, 0)
@@ -55,8 +57,15 @@ class Steps:
         """Over stretches that are each wholly known or wholly unknown."""
         first, end = np.searchsorted(self.times_us, since_us, side="right"), np.searchsorted(self.times_us, until_us)
         opening = picked(self.values, first - 1)
-        means = (self.integral(until_us) - self.integral(since_us)) / (until_us - since_us)
+        before, after = self.integral(np.array([since_us, until_us]))
+        means = (after - before) / (until_us - since_us)
         return np.where((end == first) | np.isnan(opening), opening, means)
+
+
+def sound(trace: Trace) -> Trace:
+    """The readings that are fit for use."""
+    usable = trace.usable
+    return trace if usable.all() else trace[usable]
 
 
 def poll_intervals_us(times_us: Times) -> Values:
@@ -70,9 +79,10 @@ def held(trace: Trace, polls_us: Values, max_silence_us: int) -> Steps:
     """A bad reading holds as unknown. A polled one that silence follows holds for one interval."""
     values = only(trace.usable, trace.values)
     silence_us = np.diff(trace.times_us, append=np.iinfo(np.int64).max)
+    last = np.flatnonzero(silence_us > max_silence_us)
     # A value sent on change may come regularly while it moves, and then rest at zero.
-    came_to_rest = (values == 0) & (shifted(values, 1) != 0)
-    expires = np.flatnonzero((silence_us > np.maximum(max_silence_us, 2 * polls_us)) & ~came_to_rest)
+    came_to_rest = (values[last] == 0) & (values[last - 1] != 0)
+    expires = last[(silence_us[last] > 2 * polls_us[last]) & ~came_to_rest]
     ends_us = trace.times_us[expires] + polls_us[expires].astype(np.int64)
     return Steps(trace.times_us, values).with_steps(ends_us, np.full(len(expires), np.nan))
 
@@ -83,11 +93,11 @@ def aligned(steps: Steps, trace: Trace, polls_us: Values, switches_us: Times) ->
     There the next reading stands in, if it comes before the next switch. Otherwise that time is unknown.
     """
     following = np.searchsorted(trace.times_us, switches_us)
-    next_us = picked(trace.times_us.astype(float), following)
-    due_us = picked(trace.times_us + (1 + POLL_JITTER) * polls_us, following - 1)
+    next_us = picked(trace.times_us, following)
+    due_us = picked(trace.times_us, following - 1) + (1 + POLL_JITTER) * picked(polls_us, following - 1)
     stale = (switches_us < due_us) & (next_us != switches_us) & np.isfinite(steps.at(switches_us))
     in_time = (next_us <= due_us) & (next_us < np.append(switches_us[1:], np.inf))
-    values = picked(only(trace.usable, trace.values), following, in_time)
+    values = picked(trace.values, following, in_time & (picked(trace.quality, following) < FIRST_BAD_QUALITY))
     return steps.with_steps(switches_us[stale], values[stale])
 
 
@@ -107,4 +117,4 @@ def centred(steps: Steps, trace: Trace, polls_us: Values, switches_us: Times, ex
 def sample_means(trace: Trace, since_us: Times, until_us: Times, power: int = 1) -> Values:
     """The mean of the readings in each stretch, raised to a power."""
     first, end = np.searchsorted(trace.times_us, since_us), np.searchsorted(trace.times_us, until_us)
-    return ratio(window_sums(trace.values**power, first, end), end - first)
+    return ratio(window_sums(trace.values if power == 1 else trace.values**power, first, end), end - first)

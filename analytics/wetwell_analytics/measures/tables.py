@@ -125,13 +125,14 @@ def table(columns: Sequence[str], parts: Sequence[Mapping[str, NDArray[Any]]] = 
     if not parts:
         return pd.DataFrame({name: pd.Series(dtype=_TYPES.get(name, "float64")) for name in columns})
     order = np.argsort(np.concatenate([part[columns[0]] for part in parts]), kind="stable")
-    joined = {name: np.concatenate([part[name] for part in parts])[order] for name in columns}
-    return pd.DataFrame(
-        {
-            name: pd.array(values, dtype="str") if _TYPES.get(name) == "str" else values.astype(_TYPES.get(name, float))
-            for name, values in joined.items()
-        }
-    )
+    measures = [name for name in columns if name not in _TYPES]
+    block = np.concatenate([np.array([part[name] for name in measures], float) for part in parts], axis=1)
+    frame = pd.DataFrame(block[:, order].T, columns=measures)
+    for place, name in enumerate(columns):
+        if name in _TYPES:
+            values = np.concatenate([part[name] for part in parts])[order]
+            frame.insert(place, name, pd.Series(values, dtype=_TYPES[name]))
+    return frame
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -51,6 +52,7 @@ def modelled(
     running_kw = only(speeds > 0, power_kw)
     flows, capacities = np.full((2, *slices.on.shape), np.nan)
     outlet_m, resistance, error = np.full((3, len(slices)), np.nan)
+    models = [next(days) for _, days in groupby(models, key=lambda model: vars(model) | {"since_us": 0})]
     bounds = np.searchsorted(slices.time_us, [*(model.since_us for model in models), slices.time_us[-1] + 1])
     for model, first, end in zip(models, bounds[:-1], bounds[1:], strict=True):
         if not model.pumps:

@@ -44,7 +44,9 @@ def infiltration_l_s(hours: pd.DataFrame, zone: tzinfo) -> float | None:
     if np.bincount(hour, minlength=24).min() < FEWEST_DRY_DAYS:
         return None
     flows_l_s = 1000 * inflow_m3[dry] / known_s[dry]
-    pattern = np.array([np.median(flows_l_s[hour == each]) for each in range(24)])
+    counts = np.bincount(hour)
+    ordered, firsts = flows_l_s[np.lexsort((flows_l_s, hour))], np.cumsum(counts) - counts
+    pattern = (ordered[firsts + (counts - 1) // 2] + ordered[firsts + counts // 2]) / 2
     # night = infiltration + share × (mean − infiltration)
     return max(float(pattern.min() - NIGHT_SEWAGE_SHARE * pattern.mean()) / (1 - NIGHT_SEWAGE_SHARE), 0.0)
 

@@ -8,7 +8,7 @@ from wetwell_analytics.measures.arrays import first_known, only, ratio, shifted
 from wetwell_analytics.measures.balance import balance
 from wetwell_analytics.measures.curves import Described
 from wetwell_analytics.measures.energy import energy
-from wetwell_analytics.measures.learning import History, learn
+from wetwell_analytics.measures.learning import History, daily_models
 from wetwell_analytics.measures.meters import metered
 from wetwell_analytics.measures.points import gauged_head_m, points
 from wetwell_analytics.measures.slices import Slices
@@ -36,7 +36,7 @@ class Worked:
         history = self._history()
         days_us = np.unique(slices.time_us - (slices.time_us - slices.offset_us) % DAY_US)
         days_us = days_us[days_us + DAY_US > since_us]
-        self.models = [learn(history, day_us, max(day_us, era_us)) for day_us in days_us.tolist()]
+        self.models = daily_models(history, days_us.tolist(), era_us)
         power_kw = 3600 * ratio(self.energy.pumps_kwh, slices.duration_s)
         self.model = modelled(slices, self.models, self.storage.level_m, slices.speeds, power_kw)
         self.volumes = volumes(slices, self.balance, self.meters, self.points, self.models, self.model)
@@ -69,6 +69,7 @@ class Worked:
             slices.station,
             self.described,
             self.points,
+            [each.start_s[each.mean_flow_l_s > 0] for each in self.points],
             _known(filled.start_s, self.stop_level_m),
             _known(filled.end_s, self.start_level_m),
             _known(slices.start_s, self.storage.level_m),

@@ -24,7 +24,9 @@ def analyse(
 ) -> None:
     """Analyse exported files, with no server running."""
     from wetwell.analysis_table import print_analysis
+    from wetwell.parallel import mapped
     from wetwell_analytics import analysis
+    from wetwell_analytics.results import Analysis
     from wetwell_core.fleet.file import load_fleet
 
     fleet = load_fleet(fleet_file)
@@ -32,7 +34,8 @@ def analyse(
     readings = read_with_progress(fleet, files, file_options)
     if file_options.station and (gauge := fleet.station(file_options.station).rain_from) and gauge not in readings:
         warn(f"With --station, the rain of {gauge} is not read.")
-    result = analysis.analyse(fleet, readings, since=begin, until=end, station=file_options.station)
+    results = mapped(lambda id_: analysis.analyse(fleet, readings, since=begin, until=end, station=id_), list(readings))
+    result = Analysis(stations=[station for each in results for station in each.stations])
     if not result.stations:
         warn("The files hold no readings of the fleet's stations.")
     if as_json:

@@ -67,6 +67,18 @@ def test_python_gives_what_the_command_does(files):
         wetwell.analyse(fleet, {}, station="nowhere")
 
 
+def test_many_stations_come_back_in_the_fleets_order(tmp_path):
+    ids = [f"s{number}" for number in range(6)]
+    (tmp_path / "fleet.yaml").write_text(
+        json.dumps({"utility": {"timezone": "UTC"}, "stations": [{"id": i} for i in ids]})
+    )
+    rows = [f"2026-10-05 0{hour}:00,{ids[kw]},{kw}" for kw in reversed(range(6)) for hour in (1, 2)]
+    (tmp_path / "all.csv").write_text("\n".join(["time,station,power", *rows]))
+    command = [sys.executable, "-m", "wetwell", "analyse", "fleet.yaml", "all.csv", "--json"]
+    stations = json.loads(subprocess.run(command, cwd=tmp_path, check=True, capture_output=True).stdout)["stations"]
+    assert [(station["id"], station["energy_kwh"]) for station in stations] == list(zip(ids, range(6), strict=True))
+
+
 def test_importing_wetwell_loads_nothing_heavy():
     check = "import sys, wetwell; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
