@@ -111,5 +111,5 @@ def test_helsinkis_export_gives_its_known_figures_as_analyse_does(any_database_u
     totals = [summary[name] for name in ("energy_kwh", "volume_m3", "specific_energy_kwh_m3")]
     assert totals == pytest.approx([292_700, 2_399_000, 0.1220], rel=0.003)
     specific = [pump["specific_energy_kwh_m3"] for pump in summary["pumps"]]
-    assert specific == pytest.approx([0.1211, 0.1133, None, 0.1322, 0.1199, 0.1232, 0.1181, 0.1199], rel=0.01)
+    assert specific == nearly([0.1211, 0.1133, None, 0.1322, 0.1199, 0.1232, 0.1181, 0.1199], rel=0.01)
     assert summary == nearly(json.loads(wetwell("analyse", fleet_file, export, "--json").stdout)["stations"][0])
