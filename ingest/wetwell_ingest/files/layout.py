@@ -83,7 +83,7 @@ def _time_spellings(head: list[Row]) -> dict[int, Spelling]:
         if 4 * counts[Spelling.DATE_AND_TIME] > counts.total()
         else max(counts, key=counts.__getitem__)
         for index, counts in sorted(found.items())
-        if 2 * counts.total() > most or (index and counts.total() > 2)
+        if 2 * counts.total() > most or counts.total() > 2
     }
 
 
@@ -94,12 +94,16 @@ def _anchor(head: list[Row], spellings: dict[int, Spelling], names: Names) -> in
     def rank(index: int) -> tuple[bool, ...]:
         cells = [row.cell(index) for row in head]
         labels = [*filter(None, cells[: _first_data_row(head, index)]), f"column {index + 1}"]
-        named = any(words.TIME.search(words.plain(label)) and not names.knows(label) for label in labels)
-        spelled = spellings[index] is not Spelling.NUMBER or (index == 0 and not any(map(names.knows, labels)))
+        headings = [words.plain(label) for label in labels if not names.knows(label)]
+        named = any(map(words.TIME.search, headings))
+        as_text = spellings[index] is not Spelling.NUMBER
         chosen = Role.TIME in map(names.role_of, labels)
+        # A counter's values look like serials, so numbers need a heading or the first place to count as times.
+        likely = chosen or named or as_text or (index == 0 and len(headings) == len(labels))
         usable = spellings[index] is not Spelling.CLOCK and Role.IGNORE not in map(names.role_of, labels)
-        has_offset = any("utc" in words.plain(label) for label in labels)
-        return usable and (named or spelled or chosen), chosen, named, has_offset
+        in_utc = any("utc" in heading for heading in headings)
+        plainly_named = bool(words.JUST_TIME.intersection(headings))
+        return usable and likely, chosen, named and as_text, in_utc, plainly_named, as_text, named
 
     best = max(spellings, key=rank, default=None)
     if best is None or not rank(best)[0]:
@@ -122,7 +126,7 @@ def _first_data_row(head: list[Row], anchor: int) -> int:
 
 def _is_metadata(head: list[Row], index: int, anchor: int, last_timed: int) -> bool:
     """Such as `Exported,2026-10-05 06:00`: it has a time but no value, and the headings are still to come."""
-    if any(is_value(cell) and not spelling_of(cell) for cell in head[index].cells):
+    if any(is_value(cell) for column, cell in enumerate(head[index].cells) if column != anchor):
         return False
     below = [row for row in head[index + 1 : last_timed] if sum(map(bool, row.cells)) > 1]
     return any(cell[:1].isalpha() and not spelling_of(cell) for cell in (row.cell(anchor) for row in below))

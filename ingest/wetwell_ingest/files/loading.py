@@ -136,7 +136,7 @@ class FileReader:
         table = Table(source, self._encoding, self._names.accented)
         if not table.head or (
             len(table.head) == 1
-            and any(words.plain(cell) == "time" or self._names.knows(cell) for cell in table.head[0].cells)
+            and any(words.plain(cell) in words.JUST_TIME or self._names.knows(cell) for cell in table.head[0].cells)
         ):
             account.skipped = "it has headings but no rows" if table.head else "it is empty"
             return

@@ -88,6 +88,8 @@ class Table:
 
     def blocks(self, first_line: int, width: int) -> Iterator[Block]:
         for first, chunk in self._chunks(first_line):
+            if not chunk.strip(f"{self.separator} \n".encode()):
+                continue
             block = self._regular(chunk, first, width) or self._irregular(chunk, first, width)
             if len(block):
                 yield Block(block.columns, block.lines, block.lengths, not chunk.endswith(b"\n"))

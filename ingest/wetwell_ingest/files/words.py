@@ -13,6 +13,7 @@ def _words(text: str) -> frozenset[str]:
 TIME = re.compile(
     r"time|date|epoch|stamp|zeit|datum|^tid|aika|päivä|heure|horodat|fecha|hora|tijd|^dat[oa]$|klokke|^(ts|t|utc|hour)$"
 )
+JUST_TIME = _words("time timestamp time_stamp datetime date_time date epoch ts")
 CLOCK = _words("time time_of_day local_time start_time hour zeit uhrzeit tid klokkeslett kl klo aika heure hora tijd")
 STATION = _words("station station_id stationid station_name stationname")
 # These may also name something other than a pumping station, such as the weather station of a rain file.

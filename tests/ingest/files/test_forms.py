@@ -178,6 +178,10 @@ FORMS = {
     "a dated footer": text(wide(time=local("%m/%d/%Y %H:%M"))) + "Exported 13.11.2025 08:00\n",
     "empty rows": headed(HEADINGS, body=[*BODY[:9], [], [""] * 6, ["  "], *BODY[9:]]),
     "two exports joined": headed(HEADINGS, body=[*BODY[:30], HEADINGS, *BODY[20:]]),
+    "a counter named like a time": headed(["Run time", "When", *HEADINGS[1:]], body=[[45000, *row] for row in BODY]),
+    "epochs beside a date": headed(
+        ["installed", *HEADINGS], body=[["2019-04-13", *row] for row in wide(time=datetime.timestamp)[1:]]
+    ),
     "time last": text([row[::-1] for row in wide()]),
     "row numbers first": text([[number or "", *row] for number, row in enumerate(wide())]),
     "start and end times": headed(
@@ -301,6 +305,11 @@ def test_a_rare_event_takes_its_pass_of_the_repeated_hour_from_its_neighbours(re
 def test_a_file_that_begins_in_the_repeated_hour_begins_in_its_second_pass(read):
     given = records(exports.AUTUMN + timedelta(hours=5))
     assert as_records(read(text(wide(given, local()))).stations["mill"]) == given
+
+
+def test_a_counter_is_not_taken_for_a_serial_when_exports_are_joined(read):
+    content = "time,EM-1\n2025-10-01 00:00,41234.5\ntime,EM-1\n2025-10-01 01:00,41235.5\n"
+    assert read(content).stations["mill"]["energy"].values.tolist() == [41234.5, 41235.5]
 
 
 def test_columns_go_to_the_stations_whose_tags_they_are(read):

@@ -60,7 +60,10 @@ def nested(depth):
 
 BOMBS = {
     "gzip": (lambda: gzip.compress(CLEAN) + gzip.compress(b"\n" * 2**24) * 600, "unpacks to more than 300 times"),
-    "gzip twice": (lambda: gzip.compress(gzip.compress(CLEAN * 4000) * 400), "unpacks to more than 300 times"),
+    "gzip twice": (
+        lambda: gzip.compress(gzip.compress(CLEAN) + gzip.compress(b"\n" * 2**20) * 5000),
+        "unpacks to more than 300 times",
+    ),
     "zip": (lambda: exports.zipped({"a.csv": CLEAN + bytes(2**26)}), "unpacks to more than 300 times"),
     "workbook": (
         lambda: with_part(exports.xlsx({"a": [["time"]]}), "xl/workbook.xml", lambda xml: xml + b" " * 2**26),

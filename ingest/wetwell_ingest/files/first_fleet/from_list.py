@@ -75,7 +75,7 @@ def is_list(table: Table) -> bool:
     spellings = {spelling_of(cell) for row in table.head[start + 1 : start + 6] for cell in row.cells}
     dated = any(words.TIME.search(words.plain(field.heading)) for field in fields if not field.key)
     fixed = any(field.key and field.key.startswith(("location", "wet_well", "force_main")) for field in fields)
-    named_time = any(words.plain(field.heading) in ("time", "timestamp", "date") for field in fields)
+    named_time = any(words.plain(field.heading) in words.JUST_TIME for field in fields)
     timed = bool(spellings & {Spelling.DATE_AND_TIME, Spelling.CLOCK}) or (dated and spellings != {None})
     return not named_time and (fixed or not timed)
 
