@@ -29,7 +29,7 @@ _UNITS: dict[str, tuple[Unit, Unit]] = {
     "velocity": (Unit("m/s", 2, 1, "_m_s"), Unit("ft/s", 1, _FEET, "_ft_s")),
     "height": (Unit("m", 2, 1, "_m"), Unit("ft", 1, _FEET, "_ft")),
     "small_length": (Unit("mm", 0, 1, "_mm"), Unit("in", 1, convert(1, "mm", "in"), "_in")),
-    "pressure": (Unit("bar", 1, 1, "_bar"), Unit("psi", 0, convert(1, "bar", "psi"), "_psi")),
+    "pressure": (Unit("bar", 2, 1, "_bar"), Unit("psi", 1, convert(1, "bar", "psi"), "_psi")),
     "mass": (Unit("kg", 2, 1, "_kg"), Unit("lb", 2, _POUNDS, "_lb")),
 }
 _SAME_EVERYWHERE = {
@@ -93,15 +93,10 @@ class Display:
 
     def _entry(self, key: str, value: Any) -> tuple[str, Any]:
         for metric, us in _UNITS.values():
-            if key.endswith(metric.suffix):
-                return key.removesuffix(metric.suffix) + us.suffix, _scaled(value, us.factor)
+            if key.endswith(metric.suffix) and not isinstance(value, int):  # a count may be filed under any name
+                scaled = value * us.factor if isinstance(value, float) else value
+                return key.removesuffix(metric.suffix) + us.suffix, scaled
         return key, self.converted(value)
-
-
-def _scaled(value: Any, factor: float) -> Any:
-    if isinstance(value, list):
-        return [_scaled(each, factor) for each in value]
-    return None if value is None else value * factor
 
 
 def known(value: float | None) -> float | None:

@@ -1,8 +1,8 @@
 """A station's figures within a span of time, as the reports and the design check read them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from wetwell_analytics.display import ratio
 from wetwell_analytics.figures import StationFigures
 from wetwell_analytics.findings.finding import Finding
+from wetwell_analytics.measures.weather import split_inflow
 from wetwell_analytics.results import StationSummary
 from wetwell_analytics.summary import summarise
 from wetwell_core.clock import HOUR_US, from_us, to_us
@@ -34,18 +35,39 @@ class Days(NamedTuple):
         return np.where(np.bincount(self.of_hours, np.isfinite(hourly), len(self.dates)) > 0, sums, np.nan)
 
 
+class History:
+    """A station's figures, with what every window on them would otherwise work out again."""
+
+    def __init__(self, figures: StationFigures) -> None:
+        self.figures = figures
+        self.column = cache(lambda name: figures.hours[name].to_numpy())
+        self.pump_column = cache(lambda name: figures.pump_hours[name].to_numpy())
+
+    @cached_property
+    def rain_inflow_m3(self) -> Values:
+        return split_inflow(self.figures.hours, self.figures.fleet.zone)["rain_inflow_m3"].to_numpy()
+
+
 @dataclass(frozen=True)
 class Window:
     """It holds the hours that begin in the span, and has at least one."""
 
-    figures: StationFigures
+    whole: History
     since: datetime
     until: datetime
 
     @classmethod
     def of(cls, figures: StationFigures | None, since: datetime, until: datetime) -> "Window | None":
-        window = cls(figures, since, until) if figures else None
-        return window if window and window.total("covered_s") else None
+        return cls(History(figures), since, until).moved(since, until) if figures else None
+
+    def moved(self, since: datetime, until: datetime) -> "Window | None":
+        """Another span of the same figures, if it has data."""
+        window = Window(self.whole, since, until)
+        return window if window.total("covered_s") else None
+
+    @property
+    def figures(self) -> StationFigures:
+        return self.whole.figures
 
     @classmethod
     def latest(cls, figures: StationFigures | None) -> "Window | None":
@@ -75,11 +97,15 @@ class Window:
 
     @cached_property
     def summary(self) -> StationSummary:
-        return summarise(self.figures, self.since, self.until)
+        """Without the rain's part, which is slow to work out: see `rain_inflow_m3`."""
+        pump_rows = slice(*self.whole.pump_column("time_us").searchsorted([to_us(self.since), self.until_us]))
+        hours = self.figures.hours.iloc[self._rows].assign(rain_mm=np.nan)
+        tables = replace(self.figures.tables, hours=hours, pump_hours=self.figures.pump_hours.iloc[pump_rows])
+        return summarise(replace(self.figures, tables=tables), self.since, self.until)
 
     @cached_property
     def hours_us(self) -> NDArray[np.int64]:
-        return self.figures.hours["time_us"].to_numpy()[self._rows]
+        return np.asarray(self.whole.column("time_us")[self._rows])
 
     @cached_property
     def days(self) -> Days:
@@ -102,14 +128,21 @@ class Window:
         return [finding for finding in self.findings if finding.until is None or finding.until > end]
 
     def column(self, name: str) -> Values:
-        return self.figures.hours[name].to_numpy()[self._rows]
+        return np.asarray(self.whole.column(name)[self._rows])
 
     def total(self, name: str) -> float | None:
         hourly = self.column(name)
         return float(np.nansum(hourly)) if np.isfinite(hourly).any() else None
 
+    def rain_inflow_m3(self) -> float | None:
+        """As the API's summary gives it."""
+        if self.total("rain_mm") is None:
+            return None
+        hourly = self.whole.rain_inflow_m3[self._rows]
+        return max(float(np.nansum(hourly)), 0.0) if np.isfinite(hourly).any() else None
+
     def pump_column(self, pump_id: str, name: str) -> Values:
-        return self.figures.pump_hours[name].to_numpy()[self._pump_rows.get(pump_id, [])]
+        return np.asarray(self.whole.pump_column(name)[self._pump_rows.get(pump_id, [])])
 
     def pump_total(self, pump_id: str, name: str) -> float:
         return float(np.nansum(self.pump_column(pump_id, name)))
@@ -137,7 +170,7 @@ class Window:
 
     @cached_property
     def _rows(self) -> slice:
-        return slice(*self.figures.hours["time_us"].to_numpy().searchsorted([to_us(self.since), self.until_us]))
+        return slice(*self.whole.column("time_us").searchsorted([to_us(self.since), self.until_us]))
 
     @cached_property
     def _pump_rows(self) -> dict[str, NDArray[np.intp]]:

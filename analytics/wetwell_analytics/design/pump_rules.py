@@ -62,7 +62,7 @@ def shared_duty_points(case: Case) -> Iterator[Check]:
 
 
 def capacity(case: Case) -> Iterator[Check]:
-    """With the strongest pump out, at the level where the last of the others has started."""
+    """With the strongest pump out, at the lag level. Fitted curves can only warn: they reach past what was seen."""
     plant, peak_l_s = case.plant, case.peak_inflow_l_s
     level_m = case.station.wet_well.lag_start_level_m or plant.start_level_m
     if not (plant.system and plant.curves and peak_l_s and level_m is not None):
@@ -81,7 +81,7 @@ def capacity(case: Case) -> Iterator[Check]:
         remedy="Give every pump's curve."
         if uncounted
         else "Add a standby pump or larger ones, or cut the peak inflow.",
-        otherwise="unknown" if uncounted else "fail",
+        otherwise="unknown" if uncounted else _warn_if(case.basis == "operated"),
     )
 
 

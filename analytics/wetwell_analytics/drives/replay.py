@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wetwell_analytics.hydraulics.duty import duty_at_flow, flow_alone_l_s, parallel_flows_l_s
+from wetwell_analytics.hydraulics.motors import TYPICAL_MOTOR_EFFICIENCY
 from wetwell_analytics.hydraulics.pipes import SystemCurve, velocity_m_s
 from wetwell_analytics.plant import Plant
 from wetwell_core.fleet.equipment import DEFAULT_DRIVE_EFFICIENCY, Pump
@@ -21,6 +22,8 @@ from wetwell_core.fleet.upkeep import Limits
 from wetwell_core.readings import Values
 
 LOWEST_SPEED = 0.6  # 30 Hz of 50: makers' usual floor for sewage pumps, which clog more the slower they turn
+# A drive's switched voltage heats the motor whatever its load, so at a low speed this loss is felt.
+HARMONIC_LOSS_SHARE = 0.10  # of the motor's rated losses
 FLUSH_S = 900  # a day, at full speed; or one whole pump-down, if that takes longer
 FLUSHED_VELOCITY_SHARE = 0.5  # of the least velocity: below it, more settles than one flush a day lifts
 
@@ -64,11 +67,18 @@ class Replay:
 
     @cached_property
     def without_drive(self) -> list[Rung]:
-        return self._rungs(np.ones(1), driven=False)
+        return self._rungs(np.ones(1), self.level_m, driven=False)
 
     @cached_property
     def with_drive(self) -> list[Rung]:
-        return self._rungs(self._speeds, driven=True)
+        return self._rungs(self._speeds, self.level_m, driven=True)
+
+    @cached_property
+    def _backed_up(self) -> Rung:
+        """The usual pumps in a peak. The level then stays above the start level, so they lift less and move more."""
+        start_m = self.level_m if self.plant.start_level_m is None else self.plant.start_level_m
+        high_m = (start_m + (self.plant.station.wet_well.lag_start_level_m or start_m)) / 2
+        return self._rungs(self._speeds, max(high_m, self.level_m), driven=True)[: self._usual_pumps][-1]
 
     @cached_property
     def settings(self) -> list[Setting]:
@@ -99,6 +109,8 @@ class Replay:
         usual = self._usual_pumps
         full = [(rung.flow_l_s[0], rung.power_kw[0]) for rung in self.with_drive]
         slowed = [(rung.flow_l_s[index], rung.power_kw[index]) for rung in self.with_drive[:usual]]
+        if slowed[-1][0] < self._peak_l_s and slowed[-1][0] < self._backed_up.flow_l_s[index] < full[usual - 1][0]:
+            slowed.append((self._backed_up.flow_l_s[index], self._backed_up.power_kw[index]))
         power_kw = self._read(slowed + full[usual - 1 :])
         if not self.settings[index].flushed:
             return power_kw
@@ -147,6 +159,10 @@ class Replay:
         return np.asarray(self.frequencies_hz / self.frequencies_hz[0])
 
     @cached_property
+    def _peak_l_s(self) -> float:
+        return float(self.inflow_l_s.max())
+
+    @cached_property
     def _usual_pumps(self) -> int:
         """How many pumps an ordinary hour needs. A large station never runs on one."""
         flows = [rung.flow_l_s[0] for rung in self.with_drive]
@@ -156,21 +172,26 @@ class Replay:
         flows, powers = np.array([(0.0, 0.0), *rungs]).T
         return np.asarray(np.interp(self.inflow_l_s, flows, powers))
 
-    def _rungs(self, speeds: Values, driven: bool) -> list[Rung]:
+    def _rungs(self, speeds: Values, level_m: float, driven: bool) -> list[Rung]:
         """One pump, as the mean of those that take turns; then two together, and so on while the inflow needs more."""
 
         def power_kw(pump: Pump, flow_l_s: Values) -> Values:
             drive = self.drive_of(pump) if driven else None
-            return duty_at_flow(pump, self.plant.curves[pump.id], flow_l_s, speeds, drive).power_kw
+            drawn_kw = duty_at_flow(pump, self.plant.curves[pump.id], flow_l_s, speeds, drive).power_kw
+            if not driven:
+                return drawn_kw
+            motor = pump.motor_efficiency or TYPICAL_MOTOR_EFFICIENCY
+            rated_kw = pump.rated_power_kw or drawn_kw[0] * motor
+            return np.asarray(drawn_kw + HARMONIC_LOSS_SHARE * rated_kw * (1 / motor - 1))
 
         curves = [self.plant.curves[pump.id] for pump in self.pumps]
-        flows = np.array([flow_alone_l_s(curve, self.system, self.level_m, speeds) for curve in curves])
+        flows = np.array([flow_alone_l_s(curve, self.system, level_m, speeds) for curve in curves])
         powers = np.array([power_kw(*pair) for pair in zip(self.pumps, flows, strict=True)])
         times = np.array([[self.shares[pump.id]] for pump in self.pumps]) / np.maximum(flows, 1e-9)
         rungs = [Rung(np.average(flows, 0, times), np.average(np.where(times > 0, powers, 0), 0, times))]
-        while len(rungs) < len(curves) and rungs[-1].flow_l_s[0] < self.inflow_l_s.max():
+        while len(rungs) < len(curves) and rungs[-1].flow_l_s[0] < self._peak_l_s:
             count = len(rungs) + 1
-            flows = parallel_flows_l_s(curves[:count], self.system, self.level_m, [speeds] * count)
+            flows = parallel_flows_l_s(curves[:count], self.system, level_m, [speeds] * count)
             together = Rung(flows.sum(axis=0), np.sum([*map(power_kw, self.pumps, flows)], axis=0))
             if not (together.flow_l_s[0] > rungs[-1].flow_l_s[0] and np.isfinite(together.power_kw[0])):
                 break

@@ -69,7 +69,7 @@ def _trend(title: str, mark: str) -> Spec:
         if mark == "bar"
         else chart.mark_line(color=COLOURS[0], point={"size": 10, "color": COLOURS[0]}, tooltip=True)
     )
-    days = alt.Axis(format="%-d %b", tickCount=5, grid=False, labelOverlap=True, labelFlush=False)
+    days = alt.Axis(format="%-d %b", tickCount=5, grid=False, labelOverlap=True, labelSeparation=6, labelFlush=False)
     spec: Spec = marked.encode(
         alt.X("utcyearmonthdate(day):T", title=None, axis=days),
         alt.Y("value:Q", title=None, axis=alt.Axis(tickCount=4)),

@@ -26,9 +26,10 @@ ACCEPTABLE_WH_M3_M = 6.8
 _URGENT = (Urgency.CRITICAL, Urgency.HIGH)
 _PREVIOUS, _YEAR_BEFORE = -1, -4
 _DAILY = ("energy_kwh", "volume_m3", "matched_energy_kwh", "matched_volume_m3")
+_REPORTED = StationEnergy.model_fields.keys()
 _FROM_SUMMARY = {
     *("volume_method", "volume_uncertainty", "energy_method", "specific_lift_wh_m3_m"),
-    *("overflow_hours", "overflow_m3", "spills", "missing"),
+    *("overflow_hours", "overflow_m3", "spills"),
 }
 
 
@@ -76,14 +77,20 @@ class _Gathering:
         figures = self.source.load(station, previous.since, quarter.until, self.station_pages)
         old_figures = self.source.load(station, year_before.since, year_before.until, False)
         window = Window.of(figures, quarter.since, quarter.until)
+        last = (
+            window.moved(previous.since, previous.until)
+            if window
+            else Window.of(figures, previous.since, previous.until)
+        )
+        old = Window.of(old_figures, year_before.since, year_before.until)
         self.coverage.add(station, window)
         totals = window and self._totals(window, quarter)
         comparisons: dict[int, Comparison] = {}
-        for shift, then, known_then in ((_PREVIOUS, previous, figures), (_YEAR_BEFORE, year_before, old_figures)):
-            if earlier := Window.of(known_then, then.since, then.until):
+        for shift, then, earlier in ((_PREVIOUS, previous, last), (_YEAR_BEFORE, year_before, old)):
+            if earlier:
                 self.earlier[shift].append(totals_then := self._totals(earlier, then))
                 if window and totals:
-                    rain_m3 = window.summary.rain_inflow_m3, earlier.summary.rain_inflow_m3
+                    rain_m3 = window.rain_inflow_m3(), earlier.rain_inflow_m3()
                     comparisons[shift] = compare_station(then.name, totals, totals_then, rain_m3)
                     self.pairs[shift].append((totals, comparisons[shift]))
         if window and totals:
@@ -102,7 +109,7 @@ class _Gathering:
         actions = actions_at(window, study_drive(window, prices), price_per_kwh)
         self.urgent += [f"{each.title} at {station.label}" for each in window.open_findings if each.urgency in _URGENT]
         self.actions += actions
-        history = Window(window.figures, self.quarter.shifted(_PREVIOUS).since - BASELINE, window.until)
+        history = Window(window.whole, self.quarter.shifted(_PREVIOUS).since - BASELINE, window.until)
         self.repairs += repairs_at(window, history, price_per_kwh)
         daily = np.column_stack([window.days.sums(window.column(name)) for name in _DAILY])
         for day, sums in zip(window.days.dates, daily, strict=True):
@@ -110,6 +117,7 @@ class _Gathering:
         row = StationEnergy(
             **totals.model_dump(),
             **summary.model_dump(include=_FROM_SUMMARY),
+            missing={name: lack for name, lack in summary.missing.items() if name in _REPORTED},
             id=station.id,
             name=station.label,
             coverage=self.coverage.shares[-1],

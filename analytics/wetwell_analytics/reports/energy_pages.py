@@ -75,12 +75,10 @@ def _first_page(report: EnergyReport) -> Iterator[Block]:
         yield Paragraph("No fault or drive was found whose saving can be priced.")
     if report.urgent:
         yield Paragraph(f"{listed(report.urgent, 4)}.", "warning", "Urgent, whatever the cost:")
-    has_room = len(report.actions) < 3
-    if has_room and report.actions:
-        station = next(each for each in report.stations if each.id == report.actions[0].station)
-        yield from twin_chart(station, display_of(report))
-    if has_room or not (report.previous or report.year_before):
-        yield from trends(report, report.days, ("energy_kwh", "volume_m3"))
+    best = [each for each in report.stations for action in report.actions[:1] if each.id == action.station]
+    twins = [chart for station in best for chart in twin_chart(station, display_of(report))]
+    for chart in (*twins, *trends(report, report.days, ("energy_kwh", "volume_m3"))):
+        yield chart._replace(first_page_only=True)
 
 
 def _against_earlier(report: EnergyReport) -> Iterator[Block]:
@@ -99,7 +97,7 @@ def _against_earlier(report: EnergyReport) -> Iterator[Block]:
                 ]
             )
     if rows:
-        yield Table([Column("", "", width=1), *(Column(*line[:3]) for line in tables.HEADLINES)], rows)
+        yield Table([Column("", ""), *(Column(*line[:3]) for line in tables.HEADLINES)], rows)
         yield Paragraph("Like for like means for each hour with data, at the stations that have both quarters.", "note")
     if absent:
         yield Paragraph(f"There is no data from {' or from '.join(absent)} to compare with.", "note")

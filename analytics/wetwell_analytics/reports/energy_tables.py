@@ -16,9 +16,9 @@ HEADLINES = (
     ("Volume", "volume_m3", "volume", "volume"),
     ("Specific energy", "specific_energy_kwh_m3", "specific_energy", "specific_energy"),
 )
-STATION = Column("Station", lambda row: getattr(row, "name", "Fleet"), width=1)
+STATION = Column("Station", lambda row: getattr(row, "name", "Fleet"), width=3)
 ACTIONS = (
-    Column("Station", "station_name", width=2),
+    Column("Station", "station_name", width=3),
     Column("What is seen", "problem", width=6),
     Column("What to do", "remedy", width=5),
     Column("A year", "yearly_kwh", "energy", 2),
@@ -46,7 +46,7 @@ PUMPS = (
     Column("Head", "head_m", "height"),
     Column("Specific energy", "specific_energy_kwh_m3", "specific_energy"),
     Column("For its lift", "specific_lift_wh_m3_m", "intensity"),
-    Column("Over best twin", "over_best_twin", "share", signed=True),
+    Column("Over twin", "over_best_twin", "share", signed=True),
 )
 _DAYS = (
     Column("Date", "date"),
@@ -124,7 +124,7 @@ def findings_columns(report: EnergyReport) -> list[Column]:
 
 
 def _missing(row: object) -> str:
-    """What the headline figures lack. The JSON names what every other figure does."""
+    """What the headline figures lack."""
     missing = getattr(row, "missing", {})
     needs = [
         f"{name} needs {missing[key]}."

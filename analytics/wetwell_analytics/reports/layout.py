@@ -19,7 +19,7 @@ class Column(NamedTuple):
     kind: str | None = None
     digits: int = 3
     signed: bool = False
-    width: int = 0  # its share of the room that the other columns leave; 0 fits its content
+    width: int = 0  # for text that wraps, its share of the page; 0 fits the content
 
     def cell(self, source: object) -> Cell:
         cell: Cell = attrgetter(self.value)(source) if isinstance(self.value, str) else self.value(source)
@@ -77,6 +77,7 @@ class Charts(NamedTuple):
 
     specs: Sequence[dict[str, Any]]
     height_pt: int = 110
+    first_page_only: bool = False  # left out where the first page has no room for it
 
 
 Block: TypeAlias = Heading | Paragraph | Tiles | Charts | Table

@@ -14,7 +14,9 @@ from wetwell_analytics.reports.layout import Block, Cell, Charts, Column, Layout
 
 _TEXT_WIDTH_PT = 490
 _CHART_GAP_PT = 14
-_LONGEST_WORD = 24  # a longer one may break anywhere, so that it stays inside its column
+_LETTERS_PER_SHARE = 7
+_PADDING_LETTERS = 2
+_LONGEST_WORD = 20  # a longer one may break anywhere, so that it stays inside its column
 _CHART_STYLE = {
     "font": "Libertinus Serif, Liberation Sans",  # Typst has the first; vl-convert measures with the wider second
     "title": {"fontSize": 9, "fontWeight": "normal"},
@@ -52,23 +54,22 @@ def _block(block: Block, display: Display) -> dict[str, Any]:
         return _table(block.without_empty_columns(), display)
     if isinstance(block, Charts):
         width_pt = (_TEXT_WIDTH_PT - _CHART_GAP_PT * (len(block.specs) - 1)) // len(block.specs)
-        return {"type": "charts", "svgs": [_svg(spec, width_pt, block.height_pt) for spec in block.specs]}
+        svgs = [_svg(spec, width_pt, block.height_pt) for spec in block.specs]
+        return {"type": "charts", "svgs": svgs, "first_page_only": block.first_page_only, "height": block.height_pt}
     if isinstance(block, Tiles):
         return {"type": "tiles", "tiles": [tile._asdict() for tile in block.tiles]}
     return {"type": type(block).__name__.lower(), **block._asdict(), "text": _breakable(block.text)}
 
 
 def _table(table: Table, display: Display) -> dict[str, Any]:
-    columns = [
-        {
-            "title": column.title,
-            "unit": display.unit(column.kind).label if column.kind else "",
-            "numeric": column.kind is not None,
-            "width": column.width,
-        }
-        for column in table.columns
-    ]
     rows = [[_cell(*pair, display) for pair in zip(row, table.columns, strict=True)] for row in table.rows]
+    columns = []
+    for index, column in enumerate(table.columns):
+        unit = display.unit(column.kind).label if column.kind else ""
+        # Room by the letter for what cannot wrap, and a share of the rest for what can.
+        unbroken = [*column.title.split(), unit, *([] if column.width else (row[index] for row in rows))]
+        letters = max(*map(len, unbroken), _LETTERS_PER_SHARE * column.width) + _PADDING_LETTERS
+        columns.append({"title": column.title, "unit": unit, "numeric": column.kind is not None, "letters": letters})
     return {"type": "table", "columns": columns, "rows": rows, "total": table.has_total}
 
 

@@ -46,14 +46,11 @@
 #let draw-table(it) = if it.rows.len() > 0 {
   set text(9pt)
   set par(leading: 0.45em)
-  // A table of names and a few figures spreads them evenly. A fuller one gives its text all the room that is left.
-  let full = it.columns.map(column => column.width).sum() > 1 or (it.columns.len() > 7 and it.columns.at(0).width > 0)
-  let width(column) = if full and column.width == 0 { auto } else { (1 + 1.5 * column.width) * 1fr }
   let last = it.rows.len()
   show table.cell: cell => if it.total and cell.y == last { strong(cell) } else { cell }
   set table.cell(breakable: false)
   table(
-    columns: it.columns.map(width),
+    columns: it.columns.map(column => column.letters * 1fr),
     align: (x, y) => if it.columns.at(x).numeric { right } else { left } + if y == 0 { bottom } else { top },
     inset: (x, y) => (y: 3.8pt, right: 4pt, left: if x > 0 and not it.columns.at(x).numeric { 9pt } else { 4pt }),
     stroke: (x, y) => (bottom: if y == 0 or (it.total and y == last - 1) { 0.6pt + blue } else { 0.3pt + luma(215) }),
@@ -65,11 +62,16 @@
   )
 }
 
-#let draw-charts(it) = grid(
-  columns: (1fr,) * it.svgs.len(),
-  column-gutter: 14pt,
-  ..it.svgs.map(svg => image(bytes(svg), format: "svg", width: 100%, alt: "Chart")),
-)
+#let draw-charts(it) = context {
+  let room = page.height - 20mm - here().position().y
+  if not it.first_page_only or (here().page() == 1 and room > it.height * 1pt + 65pt) {
+    grid(
+      columns: (1fr,) * it.svgs.len(),
+      column-gutter: 14pt,
+      ..it.svgs.map(svg => image(bytes(svg), format: "svg", width: 100%, alt: "Chart")),
+    )
+  }
+}
 
 #let draw-heading(it) = {
   if it.new_page { pagebreak(weak: true) }

@@ -27,7 +27,7 @@ from wetwell_analytics.reports.layout import (
 
 _PARTIAL = "Yearly figures are scaled up from that time."
 _COLOURS = {"pays back": charts.COLOURS[2], "marginal": charts.COLOURS[1], "never pays back": charts.MUTED}
-_STATION = Column("Station", "name", width=1)
+_STATION = Column("Station", "name", width=3)
 _SETTING = (Column("Set to", "frequency_hz", "frequency"), Column("Saves", "saving_share", "share"))
 _SAVINGS = (
     Column("A year", "yearly_saving_kwh", "energy", 2),
@@ -44,7 +44,7 @@ _FITTED = (
     Column("More a year", "yearly_saving_kwh", "energy", 2),
     Column("More a year", "yearly_saving", "money", 2),
 )
-_UNTOLD = (_STATION, Column("What is missing", lambda case: "; ".join(case.missing), width=3))
+_UNTOLD = (_STATION, Column("What is missing", lambda case: "; ".join(case.missing), width=8))
 _SPEEDS = (
     Column("Frequency", "frequency_hz", "frequency"),
     Column("One pump's flow", "flow_l_s", "flow"),
@@ -102,7 +102,7 @@ def _ranking(cases: Sequence[DriveCase], *more: Column) -> Table:
         ),
         Column("NPV", "net_present_value", "money", 2),
     )
-    return Table.of([_STATION, *_SETTING, *_SAVINGS, *money, Column("Verdict", "verdict"), *more], cases)
+    return Table.of([_STATION, *_SETTING, *_SAVINGS, *money, Column("Verdict", "verdict", width=2), *more], cases)
 
 
 def _fleet_pages(report: DriveReport) -> Iterator[Block]:
@@ -188,7 +188,12 @@ def _tiles(report: DriveReport, case: DriveCase) -> list[Tile]:
     kwh_range = between(case.yearly_saving_kwh_low, case.yearly_saving_kwh_high, "energy")
     tiles = [
         tile("Best speed", case.frequency_hz, "frequency"),
-        tile("Saved a year", case.yearly_saving_kwh, "energy", kwh_range),
+        tile(
+            "More saved a year" if case.verdict == "has a drive" else "Saved a year",
+            case.yearly_saving_kwh,
+            "energy",
+            kwh_range,
+        ),
     ]
     if case.yearly_saving is not None:
         tiles.append(
@@ -269,7 +274,8 @@ def _methods(report: DriveReport) -> list[Paragraph]:
     notes = {
         "Replay.": "Each hour's pumped volume is run against the station's fitted pump and system curves: as it is "
         "controlled today, and at each whole hertz. The static lift stays; the drive's losses and those of the "
-        "part-loaded motor are counted. Inflow that the set speed cannot carry is pumped at full speed.",
+        "part-loaded motor are counted. Inflow that the set speed cannot carry is pumped at full speed, "
+        "until the level is back at the start level.",
         "Limits.": "No speed is advised below the lowest frequency or the pump's lowest flow. Where the main runs "
         f"too slowly, it is flushed at full speed for at least {replay.FLUSH_S // 60} minutes a day, which is counted.",
         "Range.": f"Low and high allow {study.MODEL_UNCERTAINTY * 100:.0f} % of today's energy for the model, "

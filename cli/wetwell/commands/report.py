@@ -43,19 +43,12 @@ def report(
     data: DataOption = None,
 ) -> None:
     """Make a quarter's energy report or drive payback report."""
+    _check_paths(output, files or [], fleet_file)
+
     from wetwell_analytics.quarters import Quarter
     from wetwell_analytics.reports.making import make_report
     from wetwell_core.fleet.file import load_fleet
 
-    for path in output:
-        if path.suffix.lower() not in _FORMATS:
-            raise InputError(f"{path} must end in .pdf, .xlsx or .json")
-        if not path.parent.is_dir():
-            raise InputError(f"there is no folder {path.parent}")
-        if any(path.resolve() == given.resolve() for given in files or ()):
-            raise InputError(f"{path} is one of the files to read")
-    if bool(files) != bool(fleet_file):
-        raise InputError("to report from files, give both --fleet FLEET and the files")
     if fleet_file and files:
         fleet = _narrowed(load_fleet(fleet_file), units, None)
         period = Quarter.parse(fleet, quarter)
@@ -79,6 +72,19 @@ def report(
         warn(f"{period.name} is partial: data covers {made.report.coverage:.0%} of it.")
 
 
+def _check_paths(output: list[Path], files: list[Path], fleet_file: Path | None) -> None:
+    """Before the work, which may take minutes."""
+    for path in output:
+        if path.suffix.lower() not in _FORMATS:
+            raise InputError(f"{path} must end in .pdf, .xlsx or .json")
+        if not path.parent.is_dir():
+            raise InputError(f"there is no folder {path.parent}")
+        if any(path.resolve() == given.resolve() for given in files):
+            raise InputError(f"{path} is one of the files to read")
+    if bool(files) != bool(fleet_file):
+        raise InputError("to report from files, give both --fleet FLEET and the files")
+
+
 def _narrowed(fleet: "Fleet", units: Units | None, station_id: str | None) -> "Fleet":
     if not fleet.stations:
         raise WetwellError("the fleet has no stations to report on")
@@ -89,7 +95,6 @@ def _narrowed(fleet: "Fleet", units: Units | None, station_id: str | None) -> "F
 
 def _from_files(fleet: "Fleet", files: list[Path], file_options: FileOptions) -> "Source":
     from wetwell_analytics.analysis import analyse_fleet
-
     from wetwell_analytics.reports.source import Source
 
     readings = read_with_progress(fleet, files, file_options)

@@ -126,6 +126,13 @@ class MainDesign(Model):
     wall_thickness_m: Length | None = Field(None, alias="wall_thickness")
     pressure_rating_bar: Annotated[Pressure, Positive] | None = Field(None, alias="pressure_rating")
 
+    @model_validator(mode="after")
+    def _sections_fit(self) -> Self:
+        length_m = getattr(self, "length_m", None)  # ForceMain's
+        if length_m and sum(section.length_m for section in self.sections) > length_m * 1.0001:
+            raise mistake("the sections are part of the main's length, but add up to more", "sections")
+        return self
+
     @property
     def fittings_coefficient(self) -> float:
         return sum(FITTING_COEFFICIENTS[kind] * count for kind, count in self.fittings.items())

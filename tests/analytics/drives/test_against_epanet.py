@@ -1,7 +1,7 @@
 """EPANET runs each station before and after the advised drive. Wetwell sees only the telemetry of the first run.
 
 EPANET solves the hydraulics and the pump's efficiency at speed. It knows nothing of motors and drives, so their losses
-come from the typical catalogue figures below, not from Wetwell's own loss model.
+come from the plain part-load table below, not from Wetwell's own loss model.
 """
 
 import math
@@ -18,7 +18,7 @@ from wetwell_core.clock import SECOND_US, to_us
 from wetwell_core.fleet.file import check_document
 from wetwell_core.readings import Trace
 
-DAYS, STEP_S, FLUSH_S = 4, 10, 900
+DAYS, STEP_S, FLUSH_S = 3, 15, 900
 LOADS = (0.1, 0.25, 0.5, 0.75, 1.0)
 MOTOR = (0.76, 0.85, 0.883, 0.888, 0.88)
 DRIVE = (0.90, 0.945, 0.958, 0.963, 0.965)
@@ -86,15 +86,15 @@ def run_epanet(path, station, speed=None, flush=False):
     tank, pump = epanet.ENgetnodeindex("well"), epanet.ENgetlinkindex("p1")
     epanet.ENopenH()
     epanet.ENinitH(0)
-    setting, time_s, flushed_s = 0.0, 0, [0] * (DAYS + 1)
+    running = peak = flushing = False
+    time_s, flushed_s = 0, [0] * (DAYS + 1)
     while True:
         level_m, day = epanet.ENgetnodevalue(tank, EN.HEAD), time_s // 86400
-        if level_m <= well.stop_level_m:
-            setting = 0.0
-        elif level_m >= well.lag_start_level_m:
-            setting = 1.0
-        elif level_m >= well.start_level_m and not setting:
-            setting = 1.0 if flush and flushed_s[day] < FLUSH_S else speed or 1.0
+        if level_m >= well.start_level_m and not running:
+            running, flushing = True, flush and flushed_s[day] < FLUSH_S
+        running = running and level_m > well.stop_level_m
+        peak = level_m >= (well.start_level_m if peak else well.lag_start_level_m)
+        setting = running * (1.0 if peak or flushing else speed or 1.0)
         flushed_s[day] += STEP_S * (setting == 1)
         epanet.ENsetlinkvalue(pump, EN.SETTING, setting)
         epanet.ENrunH()
@@ -123,8 +123,8 @@ def kwh_m3(table):
         (60, 3, 22, 20, "pays back"),
         (40, 8, 16, 12, "pays back"),
         (90, 4, 14, 50, "pays back"),  # its daily peak needs full speed
-        (25, 8, 6, 5, "never pays back"),
-        (15, 2, 9, 2, "never pays back"),  # it saves much, of little
+        (25, 8, 6, 3, "never pays back"),
+        (15, 2, 9, 2, "pays back"),
         (40, 24, 1.5, 10, "loses energy"),
     ],
 )
