@@ -133,8 +133,8 @@ def _only_the_well(change: Change, pumps: list[str], flow: Shift) -> bool:
 def _leak_l_s(change: Change, pumps: list[str]) -> float:
     """The flow that has begun to return through a valve or, if negative, has ceased to.
 
-    It adds to the inflow. Rain does too, but only a leak shows at the same moment in the pumps: they seem to gain some of
-    what returns, and work against less head. A burst does that as well, but adds nothing to the inflow.
+    It adds to the inflow. Rain does too, but only a leak shows at the same moment in the pumps: they seem to gain
+    some of what returns, and work against less head. A burst does that as well, but adds nothing to the inflow.
     """
     rise_l_s, jump_l_s = change.inflow.rise_l_s, change.inflow.jump_l_s
     flow_l_s = max(change.before["flow", pump] for pump in pumps)

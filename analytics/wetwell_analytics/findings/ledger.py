@@ -94,20 +94,12 @@ class Ledger(BaseModel):
             self._worsen("check_valve_leak", STATION, found.leak_l_s, change, pumps)
         elif found.leak_l_s < 0:
             self._relieve("check_valve_leak", STATION, found.leak_l_s, change.time_us)
-        if found.main < 0:
-            if self._relieve("main_burst", STATION, found.main, change.time_us) < found.main / 2:
-                self._worsen("main_restriction", STATION, found.main, change, pumps)
-        elif found.main > 0:
-            left = self._relieve("main_restriction", STATION, found.main, change.time_us)
-            left = max(self._recover(pump, left, change.time_us) for pump in pumps)
-            confirmed = any(
-                change.clear("pressure", pump) < 0 or abs(change.clear("power", pump)) > 0 for pump in pumps
-            )
-            if left > (found.main / 2 if confirmed else max(found.main / 2, _UNAIDED_BURST)) and not serviced:
-                self._worsen("main_burst", STATION, found.main, change, pumps)
+        self._enter_main(change, found.main, serviced=serviced)
         for pump, shift in found.pumps.items():
             if shift < 0:
-                self._worsen("clog", pump, shift, change, [pump])
+                # With no other pump to show it, the repair of a burst looks like a clog.
+                if pumps != [pump] or self._relieve("main_burst", STATION, shift, change.time_us) < shift / 2:
+                    self._worsen("clog", pump, shift, change, [pump])
             else:
                 self._recover(pump, shift, change.time_us)
 
@@ -132,6 +124,19 @@ class Ledger(BaseModel):
             sliding = {pump: drift for pump, drift in sliding.items() if drift.loss > 1.5 * common + limit}
         for pump, drift in sliding.items():
             self._follow("wear", pump, drift, slide, pump, limit)
+
+    def _enter_main(self, change: Change, shift: float, *, serviced: bool) -> None:
+        if shift < 0:
+            if self._relieve("main_burst", STATION, shift, change.time_us) < shift / 2:
+                self._worsen("main_restriction", STATION, shift, change, change.pumps)
+        elif shift > 0:
+            left = self._relieve("main_restriction", STATION, shift, change.time_us)
+            left = max(self._recover(pump, left, change.time_us) for pump in change.pumps)
+            confirmed = any(
+                change.clear("pressure", pump) < 0 or abs(change.clear("power", pump)) > 0 for pump in change.pumps
+            )
+            if left > (shift / 2 if confirmed else max(shift / 2, _UNAIDED_BURST)) and not serviced:
+                self._worsen("main_burst", STATION, shift, change, change.pumps)
 
     def _undoes_illusion(self, change: Change) -> bool:
         illusion = self.illusion

@@ -1,45 +1,46 @@
 """A table's numbers as plain arrays. Detectors make many small selections, for which pandas is too slow."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from wetwell_core.readings import Mask, Times, Values
 
 
 @dataclass(frozen=True, slots=True)
 class Rows:
-    """In order of time."""
+    """In order of time. A column is read when it is first asked for."""
 
     times_us: Times
-    _numbers: NDArray[np.float64]
-    _columns: dict[str, int]
+    _read: Callable[[str], Values]
+    _columns: dict[str, Values] = field(default_factory=dict)
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> Self:
         """From a table whose first column is its time."""
-        names = [name for name in frame.columns[1:] if name not in ("pump", "signal")]
-        columns = {name: index for index, name in enumerate(names)}
-        return cls(frame.iloc[:, 0].to_numpy(np.int64), frame[names].to_numpy(np.float64), columns)
+        return cls(frame.iloc[:, 0].to_numpy(np.int64), lambda column: frame[column].to_numpy(np.float64))
 
     def __len__(self) -> int:
         return len(self.times_us)
 
     def __getitem__(self, column: str) -> Values:
-        return self._numbers[:, self._columns[column]]
+        if column not in self._columns:
+            self._columns[column] = self._read(column)
+        return self._columns[column]
 
     def where(self, which: Mask | slice) -> "Rows":
-        return Rows(self.times_us[which], self._numbers[which], self._columns)
+        return Rows(self.times_us[which], lambda column: self[column][which])
 
     def between(self, since_us: int, until_us: int | None) -> "Rows":
         first = int(np.searchsorted(self.times_us, since_us))
         return self.where(slice(first, None if until_us is None else int(np.searchsorted(self.times_us, until_us))))
 
     def total(self, column: str) -> float:
-        return float(np.nansum(self[column]))
+        values = self[column]
+        return float(values[np.isfinite(values)].sum())
 
 
 def median(values: Values) -> float:

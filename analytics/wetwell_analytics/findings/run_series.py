@@ -18,6 +18,7 @@ NO_DELIVERY_SHARE = 0.2  # of the usual flow; a run with less moved no water to 
 _MOST_INFLOW = 0.8  # of the flow; beyond it a drawdown is mostly a guess at the inflow
 _SHALLOWEST_M = 0.2  # a shallower cycle is lost in the level sensor's noise
 _SHORTEST_S = 45.0  # and a shorter one in the start delay
+_NEIGHBOURS = 8
 _NOISIEST_POWER = 0.04  # more, and it comes from the ticks of a coarse energy counter
 _MOVING_LEVEL_M, _MOVING_SPEED_HZ = 0.1, 0.1
 
@@ -72,7 +73,8 @@ def _pump_series(window: Window, pump: str, runs: Rows) -> Iterator[tuple[Key, S
         conditions.append(level_m)
     rated_l_s = runs["rated_flow_l_s"] if np.sum(runs["rated_flow_l_s"] > 0) > len(runs) / 2 else np.ones(len(runs))
     drawdown_l_s = runs["drawdown_flow_l_s"]
-    doubtful = too_slight(runs) | (runs["inflow_before_l_s"] > _MOST_INFLOW * drawdown_l_s)
+    slight = too_slight(runs)
+    doubtful = slight | _mostly(slight) | (runs["inflow_before_l_s"] > _MOST_INFLOW * drawdown_l_s)
     metered = np.sum(runs["flow_metered"] == 1) > len(runs) / 2
     # A meter and a drawdown differ by a few percent, so a series never mixes them.
     flows: dict[Quantity, Values] = {"drawdown": np.where(doubtful, np.nan, drawdown_l_s)}
@@ -82,6 +84,13 @@ def _pump_series(window: Window, pump: str, runs: Rows) -> Iterator[tuple[Key, S
     power_kw = np.where(runs["duration_s"] < _SHORTEST_S, np.nan, runs["power_kw"])
     yield ("power", pump), Series.of(runs.times_us, _log(power_kw), power_kw, conditions)
     yield ("pressure", pump), Series.of(runs.times_us, _log(runs["pressure_bar"]), runs["pressure_bar"], conditions)
+
+
+def _mostly(marked: Mask) -> Mask:
+    """Among runs that are too slight, one that is not has more likely been misread than run longer."""
+    counts, places = np.append(0, np.cumsum(marked)), np.arange(len(marked))
+    first, end = np.maximum(places - _NEIGHBOURS, 0), np.minimum(places + _NEIGHBOURS + 1, len(marked))
+    return np.asarray(counts[end] - counts[first] > (end - first) / 2)
 
 
 def _log(values: Values) -> Values:

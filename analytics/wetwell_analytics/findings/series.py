@@ -112,7 +112,7 @@ class Series:
 
 def _without_spikes(values: Values) -> Values:
     """The median of each value and its two neighbours."""
-    before, after = np.append(values[0], values[:-1]), np.append(values[1:], values[-1])
+    before, after = np.append(values[2], values[:-1]), np.append(values[1:], values[-1])
     return np.asarray(np.maximum(np.minimum(before, values), np.minimum(np.maximum(before, values), after)))
 
 

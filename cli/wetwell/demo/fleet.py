@@ -1,6 +1,6 @@
 """The demo's simulated stations, and what befalls them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -14,7 +14,8 @@ UTILITY = "Example Water (simulated)"
 ZONE = ZoneInfo("Europe/Berlin")
 _RAIN_GAUGE = "works-inlet"
 _MINUTE_US = 60 * SECOND_US
-_HISTORY_POLL_S = 300.0
+_HISTORY_POLL_S = 600.0  # coarse, so that months are stored in seconds; starts and stops are exact
+_FINE_POLL_S = 180.0
 _CONTACTS = ("*.running", "*.fault", "*.manual", "mains_ok", "high_level", "overflow")
 
 
@@ -25,7 +26,7 @@ class _Site:
     lon: float
     signals: str  # beyond the contacts that every station has
     inflow: Inflow
-    design: dict[str, Any] = field(default_factory=dict)
+    design: dict[str, Any]
 
 
 _SITES = {
@@ -76,7 +77,7 @@ def demo_fleet(began_us: int) -> FleetFile:
     """The fleet file of a demo that was first started at `began_us`."""
     stations = [
         {"id": station_id, "name": site.name, "location": {"lat": site.lat, "lon": site.lon}}
-        | typical_station(station_id, most_starts_per_hour=4.5, **site.design)
+        | typical_station(station_id, most_starts_per_hour=3, **site.design)
         | ({} if station_id == _RAIN_GAUGE else {"rain_from": _RAIN_GAUGE})
         | {"commands": [command.value for command in Command if command is not Command.RELEASE]}
         | {"services": [{"date": f"{from_us(began_us - (20 + 19 * index) * DAY_US):%Y-%m-%d}", "note": "Inspection"}]}
@@ -104,7 +105,7 @@ def scenarios(began_us: int, now_us: int) -> list[Scenario]:
         Scenario(
             station,
             _SITES[station.id].inflow,
-            Instruments((*_CONTACTS, *_SITES[station.id].signals.split()), poll_s=_HISTORY_POLL_S),
+            Instruments((*_CONTACTS, *_SITES[station.id].signals.split()), poll_s=_poll_s(_SITES[station.id])),
             faults.get(station.id, ()),
             seed=seed,
             zone=ZONE,
@@ -112,6 +113,11 @@ def scenarios(began_us: int, now_us: int) -> list[Scenario]:
         )
         for seed, station in enumerate(demo_fleet(began_us).fleet.stations)
     ]
+
+
+def _poll_s(site: _Site) -> float:
+    """What changes within a run cannot be polled slowly."""
+    return _FINE_POLL_S if site.design.get("drive") or site.inflow.pulsed_share else _HISTORY_POLL_S
 
 
 def _past_faults(began_us: int) -> dict[str, tuple[Fault, ...]]:

@@ -20,6 +20,7 @@ from wetwell_core.fleet.model import Fleet
 from wetwell_core.roles import Role
 from wetwell_core.store.connection import Connection
 from wetwell_core.store.fleet import apply_fleet, stored_fleet
+from wetwell_core.store.headlines import headlines
 from wetwell_core.store.schema import open_store
 from wetwell_core.store.tokens import active_tokens, create_token, revoke_token
 
@@ -30,6 +31,7 @@ _STATION_TOKEN = "simulated station"
 _BEGAN_FILE = "demo-began"
 _TICK_S = 2.0
 _RETRY_S = 5.0
+_FIGURES_PATIENCE_S = 60.0
 
 
 def run_demo(service: Service) -> None:
@@ -52,8 +54,8 @@ def run_demo(service: Service) -> None:
             token, secret = create_token(connection, _ACTOR, station_ids=[scenario.station.id], name=_STATION_TOKEN)
             outstations.append((Outstation(simulation), token.broker_user, secret))
         _, admin_secret = create_token(connection, _ACTOR, role=Role.ADMIN, name=_ACTOR)
-    threading.Thread(target=_keep_filling, args=(service, simulated, began_us), name="history", daemon=True).start()
     service.start_roles()
+    threading.Thread(target=_keep_filling, args=(service, simulated, began_us), name="history", daemon=True).start()
     for outstation, user, secret in outstations:
         outstation.connect(settings.require("mqtt_url"), user, secret)
     live = [outstation for outstation, _, _ in outstations]
@@ -85,6 +87,7 @@ def _keep_filling(service: Service, simulated: Sequence[Scenario], began_us: int
     while not service.stopping.is_set():
         try:
             with open_store(service.settings.require("database_url")) as connection:
+                _let_figures_come_first(connection, simulated, service.stopping)
                 if fill_history(connection, simulated, began_us, service.stopping):
                     since = from_us(history_since_us(began_us)).astimezone(ZONE)
                     warn(f"The simulated history since {since:%Y-%m-%d} is stored. Its figures and findings follow.")
@@ -92,6 +95,13 @@ def _keep_filling(service: Service, simulated: Sequence[Scenario], began_us: int
         except psycopg.OperationalError as error:
             if not service.stopping.wait(_RETRY_S):
                 log.warning("storing the simulated history again, after: %s", error)
+
+
+def _let_figures_come_first(connection: Connection, simulated: Sequence[Scenario], stop: threading.Event) -> None:
+    """Months of history would keep the worker from the recent days, which the fleet page shows."""
+    station_ids, deadline = {scenario.station.id for scenario in simulated}, time.monotonic() + _FIGURES_PATIENCE_S
+    while not station_ids <= headlines(connection).keys() and time.monotonic() < deadline and not stop.wait(0.5):
+        pass
 
 
 def _live(outstations: Sequence[Outstation], stop: threading.Event) -> None:

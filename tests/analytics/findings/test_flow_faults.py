@@ -104,6 +104,7 @@ def test_a_moved_set_point_is_no_fault(case, signals):
     assert not named.keys() & set(FLOW_FAULTS)
 
 
+@pytest.mark.slow
 def test_slow_wear_is_not_absorbed_into_the_baseline(case):
     wear = Fault("wear", case.at(10), pump="p1", size=0.15, ramp_us=case.at(100) - case.at(0))
     found = case.of(wear, days=110, most_starts_per_hour=3).only("wear")
@@ -113,12 +114,14 @@ def test_slow_wear_is_not_absorbed_into_the_baseline(case):
     assert found.evidence["flow_change_share"] == pytest.approx(-0.09, abs=0.02)
 
 
+@pytest.mark.slow
 def test_an_overhaul_ends_wear(case):
     wear = Fault("wear", case.at(5), case.at(22), "p1", size=0.2, ramp_us=case.at(15) - case.at(0))
 
     assert case.day(case.of(wear, days=26).only("wear").until) == pytest.approx(22, abs=0.2)
 
 
+@pytest.mark.slow
 def test_a_main_that_fouls_over_weeks_is_not_wear(case):
     fouling = Fault("main_restriction", case.at(5), ramp_us=case.at(15) - case.at(0))
 

@@ -7,12 +7,14 @@ from wetwell_analytics.measures.tables import HOUR_COLUMNS, PUMP_HOUR_COLUMNS, R
 SLOW = {"most_starts_per_hour": 3}
 
 
+@pytest.mark.slow
 def test_a_fault_that_outlasts_several_periods_is_one_finding(case):
     found = case.of(Fault("clog", case.at(20.9), case.at(90), "p1"), days=95, **SLOW).only("clog")
 
     assert (case.day(found.since), case.day(found.until)) == pytest.approx((20.9, 90), abs=0.2)
 
 
+@pytest.mark.slow
 def test_a_fault_stays_open_across_a_long_silence(case):
     faults = Fault("clog", case.at(25), pump="p1"), Fault("gap", case.at(27), case.at(100))
     found = case.of(*faults, days=104, **SLOW).only("clog")
@@ -45,6 +47,7 @@ def test_a_service_falls_due_by_the_calendar_and_ends_when_it_is_recorded(case):
     assert [(state.days, case.day(state.due)) for state in result.upkeep] == [(2, pytest.approx(34)), (34, 2)]
 
 
+@pytest.mark.slow
 def test_run_hours_and_starts_are_counted_across_periods(case):
     given = case.of(days=60, keys={"service_every": {"run_hours": "120 h", "starts": 3000}}, **SLOW)
     first = given.review().upkeep[0]

@@ -62,4 +62,5 @@ def _telling(runs: Rows) -> Mask:
     slowed = runs["speed_hz"] < _SLOWED * median(runs["speed_hz"])
     # At night the level creeps up, so a long run that moves nothing can be shallow.
     drawn = ~too_slight(runs) | ((runs["duration_s"] > _LONG_S) & (runs["level_stuck"] != 1))
-    return np.asarray((runs["duration_s"] >= _SHORTEST_S) & ~slowed & (drawn | (runs["flow_metered"] == 1)))
+    lasted = runs["duration_s"] - np.nan_to_num(runs["timing_s"]) >= _SHORTEST_S
+    return np.asarray(lasted & ~slowed & (drawn | (runs["flow_metered"] == 1)))

@@ -53,12 +53,13 @@ def _passed_over(window: Window, times_us: Times, own: Mask, pumps: int) -> Iter
         return
     # A controller that changes over by the day or week gives a pump its turns in streaks.
     usual = median(waits[waits > 1].astype(float)) if np.sum(waits > 1) >= _FEWEST_WAITS else np.inf
-    for last, following in zip([-1, *turns.tolist()], [*turns.tolist(), len(own)], strict=True):
-        if following - last > max(_MISSED_TURNS * pumps / 2 + 1, _LONGER_THAN_USUAL * usual):
-            over = following < len(own)
-            since_us, until_us = int(times_us[last + 1]), int(times_us[following]) if over else window.now_us
-            if until_us - since_us >= _SHORTEST_US:
-                yield Spell(since_us, until_us if over else None)
+    edges = np.concatenate([[-1], turns, [len(own)]])
+    long = np.diff(edges) > max(_MISSED_TURNS * pumps / 2 + 1, _LONGER_THAN_USUAL * usual)
+    for last, following in zip(edges[:-1][long].tolist(), edges[1:][long].tolist(), strict=True):
+        over = following < len(own)
+        since_us, until_us = int(times_us[last + 1]), int(times_us[following]) if over else window.now_us
+        if until_us - since_us >= _SHORTEST_US:
+            yield Spell(since_us, until_us if over else None)
     size = _BLOCK * pumps
     if usual <= 2 * pumps:
         # Rolling shares, so that the verdict does not depend on where the window begins.
