@@ -34,6 +34,9 @@ class Rows:
     def where(self, which: Mask | slice) -> "Rows":
         return Rows(self.times_us[which], lambda column: self[column][which])
 
+    def adding(self, **columns: Values) -> "Rows":
+        return Rows(self.times_us, self.__getitem__, columns)
+
     def between(self, since_us: int, until_us: int | None) -> "Rows":
         first = int(np.searchsorted(self.times_us, since_us))
         return self.where(slice(first, None if until_us is None else int(np.searchsorted(self.times_us, until_us))))

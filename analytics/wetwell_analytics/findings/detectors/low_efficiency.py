@@ -38,14 +38,14 @@ def detect(window: Window) -> Iterator[Finding]:
 
 
 def _against_twins(window: Window, pump: str, others: list[str], lifted: bool) -> Iterator[Finding]:
-    energy, work = ("lift_energy_kwh", "lift_m4") if lifted else ("matched_energy_kwh", "matched_volume_m3")
     name, kind, scale = ("wh_m3_m", "intensity", 1000) if lifted else ("kwh_m3", "specific_energy", 1)
 
     def specific(hours: Rows) -> float:
-        return scale * share(hours.total(energy), hours.total(work))
+        return scale * share(hours.total("kwh"), hours.total("work"))
 
     def sound(pump_id: str) -> Rows:
-        return window.sound(window.hours_of[pump_id].where(window.hours_of[pump_id][work] > 0), pump_id)
+        hours = _with_work(window, window.hours_of[pump_id], lifted)
+        return window.sound(hours.where(hours["work"] > 0), pump_id)
 
     ran = [(other, hours) for other in others if (hours := sound(other)).total("run_s") > _LEAST_RUN_S]
     if not ran:
@@ -71,6 +71,18 @@ def _against_twins(window: Window, pump: str, others: list[str], lifted: bool) -
             evidence = {f"specific_energy_{name}": own, f"twin_specific_energy_{name}": twin, "extra_energy_share": gap}
             yearly_kwh = window.yearly_kwh(pump) * gap / (1 + gap)
             yield window.finding(LOW_EFFICIENCY, spell, message, evidence, pump=pump, yearly_kwh=yearly_kwh)
+
+
+def _with_work(window: Window, hours: Rows, lifted: bool) -> Rows:
+    """Adds `work`, the volume times any lift that is known, and the `kwh` that it took."""
+    if not lifted:
+        return hours.adding(work=hours["matched_volume_m3"], kwh=hours["matched_energy_kwh"])
+    main, work = window.station.force_main, hours["lift_m4"]
+    if main.outlet_elevation_m is not None and not main.length_m and not window.runs.total("head_gauged"):
+        # Friction that was inferred from the pumps' own flows must not be used to judge them.
+        level_m = np.interp(hours.times_us, window.hours.times_us, window.hours["level_m"])
+        work = np.where(np.isfinite(level_m), hours["lift_volume_m3"] * (main.outlet_elevation_m - level_m), work)
+    return hours.adding(work=work, kwh=hours["lift_energy_kwh"])
 
 
 def _against_data_sheet(window: Window, pump: str) -> Iterator[Finding]:
