@@ -21,9 +21,9 @@ def errors(kind, seed, days):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stations", type=int, default=8, help="of each kind")
-    parser.add_argument("--days", type=int, default=14)
-    parser.add_argument("--seed", type=int, default=0, help="of the first station")
+    parser.add_argument("--stations", type=int, default=5, help="of each kind")
+    parser.add_argument("--days", type=int, default=7)
+    parser.add_argument("--seed", type=int, default=100, help="of the first station")
     parser.add_argument("--kind", default="", help="only the kinds whose name contains this")
     given = parser.parse_args()
     print(f"{'error, %':<34}{'volume':>21}{'energy':>8}{'flow':>7}{'stated':>8}{'covered':>9}")

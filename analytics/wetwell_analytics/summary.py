@@ -62,7 +62,7 @@ def summarise(figures: StationFigures, since: datetime | None = None, until: dat
     pumps = [
         _pump(current.get(pump.id, pump), station, own)
         for pump in figures.station.all_pumps
-        if len((own := _Sums(pump_hours, pump_shares * (pump_hours["pump"] == pump.id).to_numpy())).rows)
+        if len((own := _Sums(pump_hours, np.where(pump_hours["pump"] == pump.id, pump_shares, 0.0))).rows)
         or pump.id in current
     ]
     values = _station(sums, span_s) | {

@@ -98,7 +98,7 @@ def row_modes(rows: Values, tolerance: ArrayLike, weights: Values | float = 1.0)
     for _ in range(2):
         near = abs(rows - centre[:, None]) <= width
         centre = ratio(np.where(near, rows, 0.0).sum(axis=1), near.sum(axis=1))
-    return centre
+    return np.asarray(centre)
 
 
 class Groups:

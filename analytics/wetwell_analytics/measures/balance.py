@@ -1,6 +1,6 @@
 """The wet well's mass balance: what was pumped is what the well lost, plus what flowed in meanwhile."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,7 @@ LONGEST_DRAWDOWN_S = (12 * 60.0, 3600.0)
 SMALL_INFLOW_SHARE = 0.4  # of the volume; where the inflow is less, a drawdown may be of any length
 FEWEST_POLLS = 1.5  # in the usual run; with fewer, whole runs may pass between two polls
 RISING_SHARE = 0.25  # of the time; if the level is seen to rise for less, only the slowest fills are seen
+STEADY_SPEED = 0.01  # a standard deviation, as a share of rated speed
 PRECISE_TIMING = 0.03  # of a run's length
 
 # Half-widths of 90 % intervals, for errors that do not average out over many cycles.
@@ -34,6 +35,7 @@ WELL_ERROR = 0.01  # its area and the level sensor's span
 INFLOW_ERROR = 0.03  # of the inflow during a run, when taken from the fills around it
 SET_POINT_ERROR_M = 0.03  # of the band between floats, as the fleet file gives it
 PULSED_ERROR = 0.02
+HIDDEN_PULSES_ERROR = 1.5  # of the inflow during a run, where level readings are too few to show the pulses
 UNSEEN_RUNS_ERROR = 0.1
 
 
@@ -53,54 +55,80 @@ class Balance:
 def balance(slices: Slices, described: Described) -> Balance:
     shaped = slices.station.wet_well.has_shape
     well = slices.station.wet_well if shaped else slices.station.wet_well.model_copy(update={"area_m2": 1.0})
-    phases, filled = slices.phases, fills(slices, well)
-    duration_s = filled.end_s - filled.start_s
-    busy, joined = slices.busy[phases.first], slices.joined[phases.first]
-    trusted = busy & shaped & _sees_every_run(slices, duration_s)
+    filled = fills(slices, well)
+    drawdowns = _Drawdowns(slices, well, filled)
+    plain = drawdowns.balanced()
+    return drawdowns.with_unseen_runs(drawdowns.with_pulses(plain, described), described)
 
-    before = only(joined, shifted(filled.inflow_m3_s, 1))
-    after = shifted(only(joined, filled.inflow_m3_s), -1)
-    metered = phases.sum(slices["inflow"] * slices.duration_s) / duration_s / 1000
-    metered = only(phases.all(np.isfinite(slices["inflow"])), metered)
-    inflow = np.maximum(first_known(metered, (before + after) / 2, before, after), 0)
-    top_m3, bottom_m3 = only(joined, shifted(filled.top_m3, 1)), shifted(only(joined, filled.bottom_m3), -1)
-    volume = np.maximum(top_m3 - bottom_m3 + inflow * duration_s, 0)
-    inflow_share = np.minimum(first_known(ratio(inflow * duration_s, volume), 1.0), 1)
-    longest_s = _longest_s(only(busy, duration_s))
-    short = (duration_s <= longest_s) | (inflow_share <= SMALL_INFLOW_SHARE) | np.isfinite(metered)
-    volume = only(trusted & short, volume)
-    by_floats = shifted(filled.described, 1, False) | shifted(filled.described, -1, False)
-    float_error = by_floats * first_known(ratio(SET_POINT_ERROR_M, well.level_m(top_m3) - well.level_m(bottom_m3)), 0)
-    error = np.hypot(np.hypot(WELL_ERROR, INFLOW_ERROR * inflow_share), float_error)
 
-    first_spell = slices.spells.of_row[phases.first]
-    one_pump = (first_spell == slices.spells.of_row[phases.last]) & slices.alone.any(axis=0)[phases.first]
-    delivering_s = phases.sum(slices.delivering_s.sum(axis=0))
-    whole_flow = only(one_pump, ratio(volume, delivering_s))
-    early_flow = only(trusted, _first_spell_flow(slices, well, filled, np.where(one_pump, inflow, before), longest_s))
-    timed = slices.timing_s[phases.first] <= PRECISE_TIMING * duration_s
-    steady = phases.max(slices.speed_spreads.max(axis=0, initial=0)) < 0.01
-    flow = first_known(only(timed | ~steady, whole_flow), early_flow, whole_flow)
-    mean_flow = first_known(whole_flow, early_flow)
+class _Drawdowns:
+    """What is known of each phase that has a pump running. Flows are in m³/s."""
 
-    at_switches = flows_at_switches(slices, well, filled, described, trusted & one_pump & steady & np.isnan(metered))
-    pulsing = pulsed(slices, well, filled, whole_flow, at_switches) & np.isnan(metered)
-    replaced = pulsing & steady
-    flow, mean_flow = np.where(replaced, at_switches, flow), np.where(replaced, at_switches, mean_flow)
-    volume = np.where(replaced, at_switches * delivering_s, volume)
-    sloped = _has_slopes(slices)
-    error = np.where(replaced & sloped, PULSED_ERROR, error)
-    # Pulses that the level readings are too few to show may have more than doubled the inflow during a run.
-    error = np.where(
-        (pulsing | erratic(filled)) & ~sloped & np.isnan(metered), np.hypot(error, 1.5 * inflow_share), error
-    )
+    def __init__(self, slices: Slices, well: WetWell, filled: Fills) -> None:
+        self.slices, self.well, self.fills = slices, well, filled
+        phases, spell = slices.phases, slices.spells.of_row
+        joined = slices.joined[phases.first]
+        self.duration_s = filled.end_s - filled.start_s
+        self.delivering_s = phases.sum(slices.delivering_s.sum(axis=0))
+        self.busy: Mask = slices.busy[phases.first] & slices.station.wet_well.has_shape
+        self.trusted = self.busy & _sees_every_run(slices, self.duration_s)
+        self.one_pump = (spell[phases.first] == spell[phases.last]) & slices.alone[:, phases.first].any(axis=0)
+        self.steady = phases.max(slices.speed_spreads.max(axis=0, initial=0)) < STEADY_SPEED
+        self.top_m3 = only(joined, shifted(filled.top_m3, 1))
+        self.bottom_m3 = shifted(only(joined, filled.bottom_m3), -1)
+        self.before = only(joined, shifted(filled.inflow_m3_s, 1))
+        after = shifted(only(joined, filled.inflow_m3_s), -1)
+        self.metered: Mask = phases.all(np.isfinite(slices["inflow"]))
+        by_meter = only(self.metered, phases.mean(slices["inflow"], slices.duration_s) / 1000)
+        self.inflow = np.maximum(first_known(by_meter, (self.before + after) / 2, self.before, after), 0)
+        self.volume_m3 = np.maximum(self.top_m3 - self.bottom_m3 + self.inflow * self.duration_s, 0)
+        self.inflow_share = np.fmin(ratio(self.inflow * self.duration_s, self.volume_m3), 1)
 
-    if (missing_runs := busy & shaped & ~trusted).any():
-        volume = np.where(missing_runs, _with_unseen_runs(slices, well, filled), volume)
-        if described.system is None:  # run times are so coarse here that a data sheet is the better guide
-            mean_flow = np.where(missing_runs, only(one_pump, ratio(volume, delivering_s)), mean_flow)
-        error = np.where(missing_runs, UNSEEN_RUNS_ERROR, error)
-    return Balance(filled, well, volume, error, 1000 * flow, 1000 * mean_flow, pulsing)
+    def balanced(self) -> Balance:
+        slices, well, filled = self.slices, self.well, self.fills
+        longest_s = _longest_s(only(self.busy, self.duration_s))
+        short = (self.duration_s <= longest_s) | (self.inflow_share <= SMALL_INFLOW_SHARE) | self.metered
+        volume_m3 = only(self.trusted & short, self.volume_m3)
+        by_floats = shifted(filled.described, 1, False) | shifted(filled.described, -1, False)
+        band_m = well.level_m(self.top_m3) - well.level_m(self.bottom_m3)
+        float_error = by_floats * first_known(ratio(SET_POINT_ERROR_M, band_m), 0)
+        error = np.hypot(np.hypot(WELL_ERROR, INFLOW_ERROR * self.inflow_share), float_error)
+
+        whole = self._flow_l_s(volume_m3)
+        inflow = np.where(self.one_pump, self.inflow, self.before)
+        sloped = 1000 * only(self.trusted, _first_spell_flow(slices, well, filled, inflow, longest_s))
+        timed = slices.timing_s[slices.phases.first] <= PRECISE_TIMING * self.duration_s
+        flow_l_s = first_known(only(timed | ~self.steady, whole), sloped, whole)
+        return Balance(filled, well, volume_m3, error, flow_l_s, first_known(whole, sloped), np.zeros_like(timed))
+
+    def with_pulses(self, plain: Balance, described: Described) -> Balance:
+        slices, well, filled = self.slices, self.well, self.fills
+        asked = self.trusted & self.one_pump & self.steady & ~self.metered
+        at_switches = flows_at_switches(slices, well, filled, described, asked)
+        pulsing = pulsed(slices, well, filled, self._flow_l_s(plain.volume_m3) / 1000, at_switches) & ~self.metered
+        replaced, sloped = pulsing & self.steady, _has_slopes(slices)
+        error = np.where(replaced & sloped, PULSED_ERROR, plain.error)
+        hidden = (pulsing | erratic(filled)) & ~sloped & ~self.metered
+        return replace(
+            plain,
+            volume_m3=np.where(replaced, at_switches * self.delivering_s, plain.volume_m3),
+            error=np.where(hidden, np.hypot(error, HIDDEN_PULSES_ERROR * self.inflow_share), error),
+            flow_l_s=np.where(replaced, 1000 * at_switches, plain.flow_l_s),
+            mean_flow_l_s=np.where(replaced, 1000 * at_switches, plain.mean_flow_l_s),
+            pulsed=pulsing,
+        )
+
+    def with_unseen_runs(self, plain: Balance, described: Described) -> Balance:
+        if not (coarse := self.busy & ~self.trusted).any():
+            return plain
+        volume_m3 = np.where(coarse, _across_unseen_runs(self.slices, self.well, self.fills), plain.volume_m3)
+        # Run times are so coarse here that a data sheet, if there is one, is the better guide to the flow.
+        flow_l_s = np.where(coarse & (described.system is None), self._flow_l_s(volume_m3), plain.mean_flow_l_s)
+        error = np.where(coarse, UNSEEN_RUNS_ERROR, plain.error)
+        return replace(plain, volume_m3=volume_m3, error=error, mean_flow_l_s=flow_l_s)
+
+    def _flow_l_s(self, volume_m3: Values) -> Values:
+        return only(self.one_pump, 1000 * ratio(volume_m3, self.delivering_s))
 
 
 def _longest_s(drawdowns_s: Values) -> Values:
@@ -128,7 +156,7 @@ def _sees_every_run(slices: Slices, duration_s: Values) -> Mask:
     return sees
 
 
-def _with_unseen_runs(slices: Slices, well: WetWell, filled: Fills) -> Values:
+def _across_unseen_runs(slices: Slices, well: WetWell, filled: Fills) -> Values:
     """The balance from the fill before a drawdown to the fill after it, which holds any runs between polls too.
 
     The inflow is that of the intervals, in those two fills and the next on either side, in which the level rose.
@@ -170,4 +198,4 @@ def _first_spell_flow(slices: Slices, well: WetWell, filled: Fills, inflow_m3_s:
     # Over a long spell the inflow is unknown; but a level that rises as fast as in the fill shows that nothing moved.
     typical = row_medians(neighbours(flow, 8, 0))
     telling = (duration_s <= longest_s) | ((flow < 0.2 * typical) & (drop_m3 < 0))
-    return only(slices.alone.any(axis=0)[rows] & telling, np.maximum(flow, 0))
+    return only(slices.alone[:, rows].any(axis=0) & telling, np.maximum(flow, 0))

@@ -39,7 +39,7 @@ def curve_flows_l_s(
         flows[index, alone] = flow_alone_l_s(curve, system, level_m[alone], speeds[index, alone])
     together = np.flatnonzero((running > 1) & (on[list(known)].sum(axis=0) == running))
     if len(together):
-        cells = np.ix_(list(known), together)
+        cells = np.ix_(np.array(list(known)), together)
         flows[cells] = parallel_flows_l_s(list(known.values()), system, level_m[together], list(speeds[cells]))
     return flows
 
@@ -63,5 +63,8 @@ class Described:
 
     def flow_ratio(self, on: Mask, level_m: Values, other_level_m: Values) -> Values:
         """The flow of the pumps that are on at one level, over that at another; 1 if the curves cannot tell."""
-        flows = [curve_flows_l_s(self.curves, self.system, at, on * 1.0).sum(axis=0) for at in (level_m, other_level_m)]
+        flows = [
+            curve_flows_l_s(self.curves, self.system, at, on.astype(float)).sum(axis=0)
+            for at in (level_m, other_level_m)
+        ]
         return first_known(ratio(*flows), 1.0)

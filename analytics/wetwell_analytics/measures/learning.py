@@ -9,7 +9,7 @@ import numpy as np
 from wetwell_analytics.hydraulics.duty import duty_at_flow, flow_alone_l_s, parallel_flows_l_s
 from wetwell_analytics.hydraulics.pipes import SystemCurve, discharge_resistance, main_resistance, outlet_head_m
 from wetwell_analytics.hydraulics.pumps import PumpCurve
-from wetwell_analytics.hydraulics.water import hydraulic_power_kw
+from wetwell_analytics.hydraulics.water import floats, hydraulic_power_kw
 from wetwell_analytics.measures.arrays import first_known, only
 from wetwell_analytics.measures.calendar import LEARNING_US, RELEARNING_US
 from wetwell_analytics.measures.curves import Described
@@ -55,7 +55,7 @@ def daily_models(history: History, days_us: Sequence[int], era_us: int) -> list[
 
 
 def _window_s(day_us: int) -> Values:
-    return np.array([day_us + RELEARNING_US - LEARNING_US, day_us + DAY_US]) / SECOND_US
+    return floats([(day_us + RELEARNING_US - LEARNING_US) / SECOND_US, (day_us + DAY_US) / SECOND_US])
 
 
 def _saw_enough(history: History, fixed_us: int, day_us: int) -> bool:
@@ -148,7 +148,9 @@ def _typical_duty(station: Station, index: int, seen: Evidence, system: SystemCu
 
 def _efficiency_factor(station: Station, index: int, curve: PumpCurve, seen: Evidence) -> float | None:
     pump = station.pumps[index]
-    expected_kw = duty_at_flow(pump, curve, seen.flow_l_s, seen.speed, pump.drive and pump.drive.efficiency).power_kw
+    expected_kw = duty_at_flow(
+        pump, curve, seen.flow_l_s, seen.speed, pump.drive.efficiency if pump.drive else None
+    ).power_kw
     both = np.isfinite(expected_kw) & (seen.power_kw > 0)
     return seen.mean(only(both, expected_kw)) / seen.mean(only(both, seen.power_kw)) if both.any() else None
 
@@ -170,7 +172,7 @@ def _with_power(history: History, model: StationModel, window_s: Values) -> Stat
             continue
         level_m, others_l_s = first_known(points.level_m[rows], model.mid_level_m), points.others_l_s[rows]
         head_m = np.maximum(system.static_head_m(level_m), 0.1)
-        useful, used = hydraulic_power_kw(flow_l_s, head_m) @ hours, power_kw @ hours
+        useful, used = float(hydraulic_power_kw(flow_l_s, head_m) @ hours), float(power_kw @ hours)
         efficiencies[pump.id], useful_kwh, used_kwh = float(useful / used), useful_kwh + useful, used_kwh + used
         beyond_m = system.head_m(flow_l_s + others_l_s, level_m) - system.resistance * flow_l_s**2
         by_curve_l_s = curve.flow_l_s(beyond_m, points.speed[rows], system.resistance)

@@ -53,7 +53,7 @@ def _operating_point(worked: Worked, index: int) -> dict[str, Values]:
     station_l_s = pieces.mean(only(slices.delivering_s[index] > 0, np.nansum(worked.flows_l_s, 0)), slices.duration_s)
     station_l_s = first_known(flow_l_s + point.others_l_s, only(station_l_s > 0, station_l_s))
     unknown = np.full(len(flow_l_s), np.nan)
-    rated = sheet and duty_at_flow(pump, sheet, flow_l_s, speed, pump.drive and pump.drive.efficiency)
+    rated = sheet and duty_at_flow(pump, sheet, flow_l_s, speed, pump.drive.efficiency if pump.drive else None)
     rated_l_s = curve_flows_l_s(
         worked.described.curves, worked.described.system, worked.model.level_m, slices.speeds, slices.speed_spreads
     )[index]

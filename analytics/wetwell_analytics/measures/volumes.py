@@ -19,7 +19,7 @@ from wetwell_core.fleet.station import Station
 from wetwell_core.readings import Mask, Values
 
 RECENT_RUNS = 15  # whose measured flow corrects the curves, so that a clog shows in the hours after it
-RECENT_S = 86400.0
+RECENT_S = 12 * 3600.0
 NO_DELIVERY = 0.2  # of what the curves give
 
 
@@ -126,7 +126,8 @@ def _against_curves(slices: Slices, index: int, points: Points, expected_l_s: Va
     delivering[pieces.rows] = ~idle[pieces.groups.of_row]
 
     rows = np.flatnonzero(measured >= NO_DELIVERY)
-    recent = row_medians(neighbours(measured[rows], RECENT_RUNS - 1, 0))
+    ages_s = points.start_s[rows, None] - neighbours(points.start_s[rows], RECENT_RUNS - 1, 0)
+    recent = row_medians(only(ages_s < RECENT_S, neighbours(measured[rows], RECENT_RUNS - 1, 0)))
     latest = np.searchsorted(points.start_s[rows], slices.time_us / SECOND_US, side="right") - 1
     fresh = slices.start_s - picked(points.start_s[rows], latest) < RECENT_S
     return first_known(picked(recent, latest, fresh), 1.0), delivering

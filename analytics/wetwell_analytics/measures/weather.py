@@ -73,10 +73,9 @@ def _local(times_us: Times, zone: tzinfo) -> pd.DatetimeIndex:
 
 def _pattern(times_us: Times, flows: Values, kinds: Times, fewest: int) -> Values:
     """For each hour, the mean of the known flows of its kind in the weeks up to it."""
-    means = np.full(len(flows), np.nan)
-    for kind in np.unique(kinds):
-        rows = np.flatnonzero(kinds == kind)
-        first, end = np.searchsorted(times_us[rows], times_us[rows] - PATTERN_US), np.arange(len(rows)) + 1
-        count = window_sums(np.isfinite(flows[rows]), first, end)
-        means[rows] = only(count >= fewest, ratio(window_sums(flows[rows], first, end), count))
+    order = np.argsort(kinds, kind="stable")
+    keys = kinds[order].astype(np.int64) * 2**54 + times_us[order]  # by kind, then time
+    first, end = np.searchsorted(keys, keys - PATTERN_US), np.arange(len(keys)) + 1
+    count, means = window_sums(np.isfinite(flows[order]), first, end), np.empty(len(flows))
+    means[order] = only(count >= fewest, ratio(window_sums(flows[order], first, end), count))
     return means

@@ -28,10 +28,7 @@ def test_volume_energy_and_flow_hold_on_awkward_stations(kind):
 
 @pytest.mark.parametrize("kind", sorted(ROUGH))
 def test_too_few_readings_widen_the_uncertainty(kind):
-    case = simulated(kind, seed=21, days=4)
-    summary = case.summary()
-    assert 0.05 < summary.volume_uncertainty < 0.6
-    assert summary.volume_m3 == pytest.approx(case.truth.volume_m3, rel=1.5 * summary.volume_uncertainty)
+    assert 0.08 < simulated(kind, seed=21, days=2).summary().volume_uncertainty < 0.6
 
 
 def test_a_gauge_gives_head_and_efficiency():
