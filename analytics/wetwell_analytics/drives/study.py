@@ -75,6 +75,10 @@ class DriveCase(BaseModel):
     sensitivity: list[Sensitivity] = []
     speeds: list[SpeedRow] = []
 
+    @property
+    def surely_saves(self) -> bool:
+        return (self.yearly_saving_kwh_low or 0) > 0
+
 
 def study_settings(fleet: Fleet, station: Station) -> DriveStudy:
     own = station.drive_study

@@ -69,7 +69,15 @@ def _table(table: Table, display: Display) -> dict[str, Any]:
         # Room by the letter for what cannot wrap, and a share of the rest for what can.
         unbroken = [*column.title.split(), unit, *([] if column.width else (row[index] for row in rows))]
         letters = max(*map(len, unbroken), _LETTERS_PER_SHARE * column.width) + _PADDING_LETTERS
-        columns.append({"title": column.title, "unit": unit, "numeric": column.kind is not None, "letters": letters})
+        columns.append(
+            {
+                "title": column.title,
+                "unit": unit,
+                "numeric": column.kind is not None,
+                "letters": letters,
+                "wraps": column.width > 0,
+            }
+        )
     return {"type": "table", "columns": columns, "rows": rows, "total": table.has_total}
 
 

@@ -46,11 +46,14 @@
 #let draw-table(it) = if it.rows.len() > 0 {
   set text(9pt)
   set par(leading: 0.45em)
+  // Figures get the room that their digits need, or more; text that wraps shares what is left.
+  let letter = calc.max(4.9pt, 490pt / it.columns.map(column => column.letters).sum())
+  let wraps = it.columns.any(column => column.wraps)
   let last = it.rows.len()
   show table.cell: cell => if it.total and cell.y == last { strong(cell) } else { cell }
   set table.cell(breakable: false)
   table(
-    columns: it.columns.map(column => column.letters * 1fr),
+    columns: it.columns.map(column => column.letters * if wraps and not column.wraps { letter } else { 1fr }),
     align: (x, y) => if it.columns.at(x).numeric { right } else { left } + if y == 0 { bottom } else { top },
     inset: (x, y) => (y: 3.8pt, right: 4pt, left: if x > 0 and not it.columns.at(x).numeric { 9pt } else { 4pt }),
     stroke: (x, y) => (bottom: if y == 0 or (it.total and y == last - 1) { 0.6pt + blue } else { 0.3pt + luma(215) }),

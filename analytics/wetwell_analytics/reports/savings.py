@@ -48,7 +48,7 @@ def _drive_action(case: DriveCase, display: Display) -> Iterator[Action]:
         cost = f"{'an assumed ' if case.investment_assumed else ''}{display.text(case.investment, 'money', 2)}"
         payback = display.text(case.payback_years, "years", 2)
         code, remedy = "fit_drive", f"Fit drives and set {hertz}{flush}. At {cost}, they pay back in {payback}."
-    elif case.verdict == "has a drive" and (case.yearly_saving_kwh_low or 0) > 0:
+    elif case.verdict == "has a drive" and case.surely_saves:
         code, remedy = "set_speed", f"Set the drives to {hertz}{flush}."
     else:
         return

@@ -41,8 +41,8 @@ _FITTED = (
     Column("Achieved a year", "achieved_yearly_kwh", "energy", 2),
     Column("Achieved a year", "achieved_yearly_saving", "money", 2),
     Column("Best speed", "frequency_hz", "frequency"),
-    Column("More a year", "yearly_saving_kwh", "energy", 2),
-    Column("More a year", "yearly_saving", "money", 2),
+    Column("More a year", lambda case: case.yearly_saving_kwh if case.surely_saves else "none sure", "energy", 2),
+    Column("More a year", lambda case: case.yearly_saving if case.surely_saves else None, "money", 2),
 )
 _UNTOLD = (_STATION, Column("What is missing", lambda case: "; ".join(case.missing), width=8))
 _SPEEDS = (
@@ -161,7 +161,7 @@ def _advice(case: DriveCase, display: Display) -> str:
         done = f"The drives {'save' if achieved_kwh >= 0 else 'add'} about {achieved} a year against fixed speed."
         if achieved_kwh < 0:
             done += " They may still be needed to keep the flow even."
-        if (case.yearly_saving_kwh_low or 0) <= 0:
+        if not case.surely_saves:
             return f"{done} The best speed is {setting}; any gain from changing to it is too small to be sure of."
         return f"{done} Set them to {setting}, to save {share} of today's energy."
     if (case.yearly_saving_kwh or 0) <= 0:
@@ -185,16 +185,14 @@ def _tiles(report: DriveReport, case: DriveCase) -> list[Tile]:
     def between(low: float | None, high: float | None, kind: str) -> str:
         return f"{display.number(low, kind, 2)} to {display.number(high, kind, 2)}"
 
+    tiles = [tile("Best speed", case.frequency_hz, "frequency")]
+    if case.verdict == "has a drive":
+        tiles.append(tile("Runs at", case.present_frequency_hz, "frequency"))
+        tiles.append(tile("Achieved a year", case.achieved_yearly_kwh, "energy"))
+        if not case.surely_saves:
+            return tiles
     kwh_range = between(case.yearly_saving_kwh_low, case.yearly_saving_kwh_high, "energy")
-    tiles = [
-        tile("Best speed", case.frequency_hz, "frequency"),
-        tile(
-            "More saved a year" if case.verdict == "has a drive" else "Saved a year",
-            case.yearly_saving_kwh,
-            "energy",
-            kwh_range,
-        ),
-    ]
+    tiles.append(tile("To save a year", case.yearly_saving_kwh, "energy", kwh_range))
     if case.yearly_saving is not None:
         tiles.append(
             tile(

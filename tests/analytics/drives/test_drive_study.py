@@ -86,7 +86,8 @@ def test_a_fitted_drive_is_credited_with_what_it_saves():
     driven = case_of(long_main(drive=True), mean_l_s=12, instruments=instruments)
     assert driven.verdict == "has a drive"
     saved_kwh = fixed.yearly_energy_kwh - driven.yearly_energy_kwh
-    assert driven.achieved_yearly_kwh == pytest.approx(saved_kwh, abs=0.05 * fixed.yearly_energy_kwh)
+    # The simulator's motors lose nothing extra at part load or to harmonics, so its drives save a little more.
+    assert 0.7 * saved_kwh < driven.achieved_yearly_kwh < saved_kwh
 
 
 def test_what_is_missing_is_named():

@@ -113,6 +113,7 @@ def test_us_units_rename_and_convert_every_format(town, energy):
     assert (summary["E4"].value, summary["E5"].value) == ("Volume (gal)", pytest.approx(gallons, rel=1e-5))
 
 
+@pytest.mark.slow
 def test_a_repair_is_priced_against_the_days_that_had_the_fault():
     fleet = fleet_of(
         typical_station("a") | {"services": [{"date": "2026-10-18 10:00", "pump": "p1", "note": "cleared"}]}

@@ -58,6 +58,7 @@ def test_a_finished_quarter_is_reported_once_its_figures_are_in_and_only_once(db
     ]
 
 
+@pytest.mark.slow
 def test_quarters_that_ended_during_downtime_are_caught_up_but_imported_history_is_not(db):
     stored = fill(db, at(2025, 5, 5), at(2025, 8, 4), at(2025, 11, 3))
     refresh_marked(db)
@@ -66,6 +67,7 @@ def test_quarters_that_ended_during_downtime_are_caught_up_but_imported_history_
     assert [report.quarter for report in kept_reports(db)] == ["2025-Q4", "2025-Q4", "2025-Q3", "2025-Q3"]
 
 
+@pytest.mark.slow
 def test_a_report_whose_email_cannot_be_queued_is_not_kept_and_is_tried_again(db):
     stored = fill(db, at(2025, 11, 3))
     refresh_marked(db)
