@@ -35,7 +35,7 @@ WELL_ERROR = 0.01  # its area and the level sensor's span
 INFLOW_ERROR = 0.03  # of the inflow during a run, when taken from the fills around it
 SET_POINT_ERROR_M = 0.03  # of the band between floats, as the fleet file gives it
 PULSED_ERROR = 0.02
-HIDDEN_PULSES_ERROR = 1.5  # of the inflow during a run, where level readings are too few to show the pulses
+HIDDEN_PULSES_ERROR = 0.8  # of the inflow during a run, where level readings are too few to show the pulses
 UNSEEN_RUNS_ERROR = 0.1
 
 
@@ -56,22 +56,19 @@ def balance(slices: Slices, described: Described) -> Balance:
     shaped = slices.station.wet_well.has_shape
     well = slices.station.wet_well if shaped else slices.station.wet_well.model_copy(update={"area_m2": 1.0})
     filled = fills(slices, well)
-    drawdowns = _Drawdowns(slices, well, filled)
-    plain = drawdowns.balanced()
-    return drawdowns.with_unseen_runs(drawdowns.with_pulses(plain, described), described)
+    drawdowns = _Drawdowns(slices, well, filled, described)
+    return drawdowns.with_unseen_runs(drawdowns.with_pulses(drawdowns.balanced()))
 
 
 class _Drawdowns:
     """What is known of each phase that has a pump running. Flows are in m³/s."""
 
-    def __init__(self, slices: Slices, well: WetWell, filled: Fills) -> None:
-        self.slices, self.well, self.fills = slices, well, filled
+    def __init__(self, slices: Slices, well: WetWell, filled: Fills, described: Described) -> None:
+        self.slices, self.well, self.fills, self.described = slices, well, filled, described
         phases, spell = slices.phases, slices.spells.of_row
         joined = slices.joined[phases.first]
         self.duration_s = filled.end_s - filled.start_s
         self.delivering_s = phases.sum(slices.delivering_s.sum(axis=0))
-        self.busy: Mask = slices.busy[phases.first] & slices.station.wet_well.has_shape
-        self.trusted = self.busy & _sees_every_run(slices, self.duration_s)
         self.one_pump = (spell[phases.first] == spell[phases.last]) & slices.alone[:, phases.first].any(axis=0)
         self.steady = phases.max(slices.speed_spreads.max(axis=0, initial=0)) < STEADY_SPEED
         self.top_m3 = only(joined, shifted(filled.top_m3, 1))
@@ -83,15 +80,17 @@ class _Drawdowns:
         self.inflow = np.maximum(first_known(by_meter, (self.before + after) / 2, self.before, after), 0)
         self.volume_m3 = np.maximum(self.top_m3 - self.bottom_m3 + self.inflow * self.duration_s, 0)
         self.inflow_share = np.fmin(ratio(self.inflow * self.duration_s, self.volume_m3), 1)
+        self.by_floats = shifted(filled.described, 1, False) | shifted(filled.described, -1, False)
+        self.busy: Mask = slices.busy[phases.first] & slices.station.wet_well.has_shape & ~self._floats_moved()
+        self.trusted = self.busy & _sees_every_run(slices, self.duration_s)
 
     def balanced(self) -> Balance:
         slices, well, filled = self.slices, self.well, self.fills
         longest_s = _longest_s(only(self.busy, self.duration_s))
         short = (self.duration_s <= longest_s) | (self.inflow_share <= SMALL_INFLOW_SHARE) | self.metered
         volume_m3 = only(self.trusted & short, self.volume_m3)
-        by_floats = shifted(filled.described, 1, False) | shifted(filled.described, -1, False)
         band_m = well.level_m(self.top_m3) - well.level_m(self.bottom_m3)
-        float_error = by_floats * first_known(ratio(SET_POINT_ERROR_M, band_m), 0)
+        float_error = self.by_floats * first_known(ratio(SET_POINT_ERROR_M, band_m), 0)
         error = np.hypot(np.hypot(WELL_ERROR, INFLOW_ERROR * self.inflow_share), float_error)
 
         whole = self._flow_l_s(volume_m3)
@@ -101,10 +100,10 @@ class _Drawdowns:
         flow_l_s = first_known(only(timed | ~self.steady, whole), sloped, whole)
         return Balance(filled, well, volume_m3, error, flow_l_s, first_known(whole, sloped), np.zeros_like(timed))
 
-    def with_pulses(self, plain: Balance, described: Described) -> Balance:
+    def with_pulses(self, plain: Balance) -> Balance:
         slices, well, filled = self.slices, self.well, self.fills
         asked = self.trusted & self.one_pump & self.steady & ~self.metered
-        at_switches = flows_at_switches(slices, well, filled, described, asked)
+        at_switches = flows_at_switches(slices, well, filled, self.described, asked)
         pulsing = pulsed(slices, well, filled, self._flow_l_s(plain.volume_m3) / 1000, at_switches) & ~self.metered
         replaced, sloped = pulsing & self.steady, _has_slopes(slices)
         error = np.where(replaced & sloped, PULSED_ERROR, plain.error)
@@ -118,14 +117,22 @@ class _Drawdowns:
             pulsed=pulsing,
         )
 
-    def with_unseen_runs(self, plain: Balance, described: Described) -> Balance:
+    def with_unseen_runs(self, plain: Balance) -> Balance:
         if not (coarse := self.busy & ~self.trusted).any():
             return plain
         volume_m3 = np.where(coarse, _across_unseen_runs(self.slices, self.well, self.fills), plain.volume_m3)
         # Run times are so coarse here that a data sheet, if there is one, is the better guide to the flow.
-        flow_l_s = np.where(coarse & (described.system is None), self._flow_l_s(volume_m3), plain.mean_flow_l_s)
+        flow_l_s = np.where(coarse & (self.described.system is None), self._flow_l_s(volume_m3), plain.mean_flow_l_s)
         error = np.where(coarse, UNSEEN_RUNS_ERROR, plain.error)
         return replace(plain, volume_m3=volume_m3, error=error, mean_flow_l_s=flow_l_s)
+
+    def _floats_moved(self) -> Mask:
+        """Runs around it seem to give more than the pumps could against no head at all."""
+        slices, described = self.slices, self.described
+        runouts_l_s = np.array([curve.flows_l_s[-1] if curve else np.nan for curve in described.curves])[:, None]
+        most_l = slices.phases.sum(np.where(slices.on, runouts_l_s * slices.delivering_s, 0.0).sum(axis=0))
+        impossible = self.by_floats & (1000 * self.volume_m3 > most_l)
+        return np.asarray(self.by_floats & (np.nansum(neighbours(impossible * 1.0, 24, 6), axis=1) >= 3))
 
     def _flow_l_s(self, volume_m3: Values) -> Values:
         return only(self.one_pump, 1000 * ratio(volume_m3, self.delivering_s))
@@ -151,7 +158,9 @@ def _sees_every_run(slices: Slices, duration_s: Values) -> Mask:
     first = slices.phases.first
     sees: Mask = slices.timing_s[first] == 0
     rows = np.flatnonzero(slices.busy[first] & ~sees)
-    polls = np.minimum(duration_s[rows] / slices.timing_s[first[rows]], 2)
+    # One pump may seem to hand over to the next, when the fill between them went unseen.
+    spells = (slices.spells.of_row[slices.phases.last] - slices.spells.of_row[first] + 1)[rows]
+    polls = np.minimum(duration_s[rows] / spells / slices.timing_s[first[rows]], 2)
     sees[rows] = np.nanmean(neighbours(polls, 24, 4), axis=1) >= FEWEST_POLLS
     return sees
 

@@ -95,11 +95,15 @@ def flows_at_switches(slices: Slices, well: WetWell, filled: Fills, described: D
         for rise_m3_s in (end.rise_m3_s, calm_m3_s)
     ]
     candidates = [estimates[0], estimates[2], np.where(estimates[1] > 1.1 * estimates[3], estimates[1], estimates[3])]
+    # Without two readings in the run, a fill's slope is from too far off to share the pulse of the run's end.
+    sloped = np.isfinite(slices.phases.last_known(slices["level.last_rise"]))[rows]
+    candidates[1] = only(sloped, candidates[1])
     flows = np.full(len(asked), np.nan)
     for own in on:
         around = np.column_stack([neighbours(each[own], 14, 3) for each in candidates])
-        # A pulse brings on the start, so the false clusters lie mostly below the true one.
-        flows[rows[own]] = row_modes(around, ALIKE * typical[own], np.maximum(around, 0) ** 2)
+        # A pulse brings on the start, so the false clusters lie mostly below the true one; unsloped, all of them.
+        weights = np.maximum(around, 0) ** np.where(sloped[own], 2, 6)[:, None]
+        flows[rows[own]] = row_modes(around, ALIKE * typical[own], weights)
     return flows
 
 

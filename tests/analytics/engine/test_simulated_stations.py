@@ -73,6 +73,11 @@ def test_a_pump_that_moves_no_water_is_given_none():
     assert [pump.volume_m3 for pump in case.summary().pumps] == pytest.approx(true_m3, rel=0.04)
 
 
+def test_a_moved_float_is_not_taken_for_a_stronger_pump():
+    case = simulated("floats only", days=4, faults=(Fault("excess_starts", SINCE_US + 2 * DAY_US, size=0.75),))
+    assert case.summary().volume_m3 == pytest.approx(case.truth.volume_m3, rel=0.03)
+
+
 def test_a_power_cut_spills_what_flows_in():
     since_us = SINCE_US + DAY_US + 10 * HOUR_US
     case = simulated(
