@@ -1,21 +1,29 @@
 """How long the API takes for a large fleet's status, and for a year's chart of one signal."""
 
 import argparse
+import os
+import subprocess
 import time
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 
+import httpx
 import numpy as np
 
-from tests.support.api import serving
-from tests.support.servers import new_database, running_postgres, running_timescale
+from tests.support.servers import apply_yaml, new_database, running_postgres, running_timescale
+from tests.support.service import WETWELL
+from tests.support.waiting import eventually
+from wetwell.runtime.ports import free_port
 from wetwell_core.alarm_terms import Priority
 from wetwell_core.clock import DAY_US, SECOND_US, to_us
+from wetwell_core.roles import Role
 from wetwell_core.store import alarms, marks
 from wetwell_core.store.extremes import refresh_extremes
 from wetwell_core.store.headlines import Capacities, Headline, save_headline
 from wetwell_core.store.packing import Batch
 from wetwell_core.store.schema import open_store
 from wetwell_core.store.status import StationStatus, save_statuses
+from wetwell_core.store.tokens import create_token
 from wetwell_core.store.writing import write_readings
 
 SIGNALS = ("level", "pressure", "energy", "mains_ok", "p1.running", "p1.power", "p2.running", "p2.power")
@@ -29,11 +37,11 @@ STATION = """
 ONE_ALARM_IN = 20
 
 
-def fill_fleet(api, db, count):
+def fill_fleet(db, count):
     """Stations with live values, figures and a status each, and some with an alarm."""
     random, now = np.random.default_rng(1), datetime.now(UTC)
     stations = "".join(STATION.format(n, *random.normal((52.5, 13.4), 0.2)) for n in range(count))
-    stored = api.apply(f"utility: {{timezone: Europe/Berlin}}\nstations:{stations}")
+    stored = apply_yaml(db, f"utility: {{timezone: Europe/Berlin}}\nstations:{stations}")
     ids = list(stored.fleet.by_id)
     series = [stored.series_ids[station_id][signal] for station_id in ids for signal in SIGNALS]
     write_readings(db, stored, Batch.of(series, [to_us(now)] * len(series), random.random(len(series))), live=False)
@@ -63,6 +71,28 @@ def fill_history(db, stored, days):
     write(times_us[-360:])
 
 
+@contextmanager
+def api_role(db, database_url):
+    """A viewer's client of `wetwell run api`, in a process of its own."""
+    port, (_, token) = free_port(), create_token(db, "benchmark", role=Role.VIEWER)
+    environment = os.environ | {"WETWELL_DATABASE_URL": database_url, "WETWELL_PORT": str(port)}
+    headers = {"Authorization": f"Bearer {token}"}
+    with (
+        subprocess.Popen([*WETWELL, "run", "api"], env=environment, stderr=subprocess.DEVNULL) as role,
+        httpx.Client(base_url=f"http://127.0.0.1:{port}", headers=headers, timeout=120, trust_env=False) as client,
+    ):
+
+        def ready():
+            with suppress(httpx.TransportError):
+                return client.get("/readyz").is_success
+
+        try:
+            eventually(ready)
+            yield client
+        finally:
+            role.terminate()
+
+
 def measure(label, client, route, requests, **query):
     times_ms = []
     for _ in range(requests + 1):
@@ -85,14 +115,14 @@ def main():
         (running_timescale if given.timescale else running_postgres)() as server,
         new_database(server) as url,
         open_store(url) as db,
-        serving(db, database_url=url) as api,
+        api_role(db, url) as viewer,
     ):
-        fill_history(db, fill_fleet(api, db, given.stations), given.days)
+        fill_history(db, fill_fleet(db, given.stations), given.days)
         db.execute("analyze")
-        measure(f"Status of {given.stations:,} stations", api.viewer, "/api/v1/stations", given.requests)
+        measure(f"Status of {given.stations:,} stations", viewer, "/api/v1/stations", given.requests)
         for days in sorted({given.days, min(given.days, 13), 1}, reverse=True):
             query = {"signal": "level", "from": (datetime.now(UTC) - timedelta(days)).isoformat()}
-            measure(f"Chart of {days} d at 10 s", api.viewer, "/api/v1/stations/s0/readings", given.requests, **query)
+            measure(f"Chart of {days} d at 10 s", viewer, "/api/v1/stations/s0/readings", given.requests, **query)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The `api` role."""
 
+import gc
 import logging
 import signal
 import socket
@@ -20,6 +21,7 @@ from wetwell_core.store.users import first_admin_link
 log = logging.getLogger(__name__)
 
 _RETRY_S = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # more than a large fleet's status makes and frees
 _JUST_PRINTED = timedelta(minutes=1)  # by `wetwell up`, or by another API process
 
 
@@ -27,6 +29,9 @@ def run(settings: Settings) -> None:
     """Serve until SIGTERM or SIGINT. While the database is away, routes answer 503."""
     listener = _listen(settings.host, settings.port)
     server = build_server(settings)
+    # A full collection walks every imported module, and stalls a request for longer than the request itself takes.
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if not _prepare(settings):
         log.warning("the database is not available yet")
         threading.Thread(target=_prepare_later, args=[settings, server], daemon=True).start()

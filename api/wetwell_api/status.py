@@ -1,29 +1,34 @@
 """A station's status: what the fleet page shows, put together from the tables that each role keeps current."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+from typing_extensions import TypedDict
 
 from wetwell_core.alarm_terms import AlarmState, Priority
-from wetwell_core.fleet.model import Fleet
+from wetwell_core.clock import SECOND_US, from_us
 from wetwell_core.fleet.station import Location, Station
 from wetwell_core.store.alarms import Alarm, open_alarms
+from wetwell_core.store.charting import newest
 from wetwell_core.store.connection import Connection
 from wetwell_core.store.findings import open_finding_counts
+from wetwell_core.store.fleet import StoredFleet
 from wetwell_core.store.headlines import Headline, headlines
 from wetwell_core.store.status import StationStatus, station_statuses
-from wetwell_core.store.traces import Latest, latest_values
 
 State = Literal["ok", "alarm", "offline", "no_data"]
 
 _SOUNDING = (AlarmState.UNACKNOWLEDGED, AlarmState.ACKNOWLEDGED)
 
 
-# Dataclasses, because a fleet has tens of thousands of these and they need no checking.
-@dataclass(slots=True)
-class LatestValue:
-    time: datetime
+# None of these is a pydantic model, because a fleet has tens of thousands and they need no checking.
+class LatestValue(TypedDict):
+    time: Annotated[str, Field(json_schema_extra={"format": "date-time"})]
     value: float | None
     quality: int
 
@@ -67,20 +72,21 @@ class Status:
     last_day: Headline | None
 
 
-def statuses(connection: Connection, fleet: Fleet, station_id: str | None = None) -> list[Status]:
+def statuses(connection: Connection, stored: StoredFleet, station_id: str | None = None) -> list[Status]:
     """Of one station, or of all in the order of the fleet file."""
-    now, zone = datetime.now(UTC), fleet.zone
-    latest, live = latest_values(connection, station_id), station_statuses(connection, station_id)
+    now, fleet = datetime.now(UTC), stored.fleet
+    latest, last_us = _latest_values(connection, stored, station_id)
+    live = station_statuses(connection, station_id)
     days, findings = headlines(connection, station_id), open_finding_counts(connection)
     alarms: dict[str | None, list[OpenAlarm]] = {}
     for alarm in open_alarms(connection, station_id):
         alarms.setdefault(alarm.station_id, []).append(_open_alarm(alarm))
 
     def status(station: Station) -> Status:
-        values, its_alarms = latest.get(station.id, {}), alarms.get(station.id, [])
-        last_reading = max([value.time for value in values.values()], default=None)
+        its_alarms = alarms.get(station.id, [])
+        last_reading = from_us(last_us[station.id]) if station.id in last_us else None
         state = _state(station, live.get(station.id), last_reading, its_alarms, now)
-        well = (station.at(now, zone) if station.changes else station).wet_well
+        well = (station.at(now, fleet.zone) if station.changes else station).wet_well
         return Status(
             id=station.id,
             name=station.label,
@@ -88,7 +94,7 @@ def statuses(connection: Connection, fleet: Fleet, station_id: str | None = None
             location=station.location,
             state=state,
             last_reading=last_reading,
-            latest={signal: _latest_value(value) for signal, value in values.items()},
+            latest=latest.get(station.id, {}),
             high_level_m=well.high_level_m,
             overflow_level_m=well.overflow_level_m,
             alarms=its_alarms,
@@ -125,9 +131,31 @@ def _overflow(live: StationStatus | None, now: datetime) -> Overflow | None:
     return Overflow(with_pumps_s, without_pumps_s, live.inflow_l_s)
 
 
-def _latest_value(latest: Latest) -> LatestValue:
-    return LatestValue(latest.time, latest.value if math.isfinite(latest.value) else None, latest.quality)
+def _latest_values(
+    connection: Connection, stored: StoredFleet, only: str | None
+) -> tuple[dict[str, dict[str, LatestValue]], dict[str, int]]:
+    """Each station's values by signal, and the time of its last reading."""
+    batch, names = newest(connection, only), stored.series_names
+    # A station's signals mostly share one time, so each is written out once.
+    instants = np.unique(batch.times_us)
+    texts = np.datetime_as_string(instants.astype("datetime64[us]"), timezone="UTC").tolist()
+    written = {
+        time_us: text if time_us % SECOND_US else text.replace(".000000", "")
+        for time_us, text in zip(instants.tolist(), texts, strict=True)
+    }
+    latest: dict[str, dict[str, LatestValue]] = defaultdict(dict)
+    last_us: dict[str, int] = {}
+    columns = (batch.series_ids, batch.times_us, batch.values, batch.quality)
+    for series_id, time_us, value, quality in zip(*(column.tolist() for column in columns), strict=True):
+        if series_id in names:  # else its station is retired
+            station_id, signal = names[series_id]
+            number = value if math.isfinite(value) else None
+            latest[station_id][signal] = {"time": written[time_us], "value": number, "quality": quality}
+            if time_us > last_us.get(station_id, 0):
+                last_us[station_id] = time_us
+    return latest, last_us
 
 
 def _open_alarm(alarm: Alarm) -> OpenAlarm:
-    return OpenAlarm(alarm.id, alarm.code, alarm.pump_id, alarm.priority, alarm.state, alarm.message, alarm.raised_at)
+    priority, state = Priority(alarm.priority), AlarmState(alarm.state)
+    return OpenAlarm(alarm.id, alarm.code, alarm.pump_id, priority, state, alarm.message, alarm.raised_at)

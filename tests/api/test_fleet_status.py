@@ -45,6 +45,9 @@ def test_status_tells_current_from_stale_and_counts_down_to_overflow(api, db):
 
     assert [station["state"] for station in (mill, quiet, new)] == ["ok", "offline", "no_data"]
     assert {name: latest["value"] for name, latest in mill["latest"].items()} == {"level": 1.42, "p1.power": None}
+    assert (
+        datetime.fromisoformat(mill["last_reading"]) == datetime.fromisoformat(mill["latest"]["level"]["time"]) == now
+    )
     assert mill["overflow"]["with_pumps_s"] is None
     assert 3000 < mill["overflow"]["without_pumps_s"] <= 3300
     detail = api.viewer.get("/api/v1/stations/mill").json()

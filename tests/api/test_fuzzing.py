@@ -1,9 +1,11 @@
 """Requests generated from the API's own description, sound and unsound, never cause a server error."""
 
-import subprocess
-import sys
+import contextlib
 
 import pytest
+import requests
+from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis.errors import Unsatisfiable
 
 FLEET = """
 utility: {timezone: Europe/Berlin, price_per_kwh: 0.25}
@@ -15,26 +17,43 @@ stations:
     pumps: [{id: p1}]
     commands: [reset_alarm, force_on]
 """
-CONFIG = """
-[parameters]
-"path.station_id" = "mill"
-"path.rota_id" = "week"
-"""
-# These could remove the station or the token that the other requests need, so each runs apart.
-DESTRUCTIVE = r"^(PUT /api/v1/fleet(/settings|/stations/.*)?|DELETE /api/v1/(fleet|tokens)/.*)$"
+KNOWN = {"station_id": "mill", "rota_id": "week"}
+EXAMPLES = 6
+
+
+def answers_to(operation, mode, client):
+    """Half of the requests name things that exist, so that they get past the first check."""
+    from schemathesis.core.control import SkipTest
+
+    answers = []
+
+    @settings(max_examples=EXAMPLES, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
+    @given(operation.as_strategy(generation_mode=mode))
+    def send(case):
+        if case.path_parameters and len(answers) % 2 == 0:
+            case.path_parameters.update({name: KNOWN[name] for name in case.path_parameters if name in KNOWN})
+        # Schemathesis cannot send through the fork of urllib3 that grafana-client installs, so httpx sends.
+        parts = case.as_transport_kwargs(base_url=str(client.base_url))
+        request = requests.Request(**{name: part for name, part in parts.items() if name != "timeout"}).prepare()
+        headers = [(name, value.encode("latin-1").strip()) for name, value in request.headers.items()]
+        headers = [(name, value) for name, value in headers if name != "Authorization"]
+        answers.append(client.request(request.method, request.url, headers=headers, content=request.body))
+
+    with contextlib.suppress(SkipTest, Unsatisfiable):  # a route that takes nothing cannot be sent anything unsound
+        send()
+    return answers
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("which", ["--exclude-name-regex", "--include-name-regex"])
-def test_no_generated_request_causes_a_server_error(api, tmp_path, which):
-    api.apply(FLEET)
-    (tmp_path / "schemathesis.toml").write_text(CONFIG)
-    options = "--checks not_a_server_error --phases fuzzing --mode all --max-examples 12 --seed 1 --no-color"
-    command = [sys.executable, "-m", "schemathesis.cli", "run", f"{api.url}/openapi.json", *options.split()]
-    command += [which, DESTRUCTIVE, "--suppress-health-check", "all"]
-    command += ["--header", f"Authorization: Bearer {api.token('admin')}"]
+def test_no_generated_request_causes_a_server_error(api):
+    import schemathesis
 
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert " passed" in done.stdout
+    schema = schemathesis.openapi.from_dict(api.nobody.get("/openapi.json").json())
+    failures = []
+    for operation in (result.ok() for result in schema.get_all_operations()):
+        api.apply(FLEET)  # the requests before may have retired the station or revoked the token
+        client = api.client(api.token("admin"))
+        answers = [answer for mode in schemathesis.GenerationMode for answer in answers_to(operation, mode, client)]
+        assert answers, operation.label
+        failures += [(answer.request, answer.request.content[:200]) for answer in answers if answer.is_server_error]
+    assert not failures

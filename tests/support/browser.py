@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.programs import require
 
-PATIENCE_MS = 90_000
+PATIENCE_MS = 60_000
 DESKTOP, PHONE = {"width": 1366, "height": 900}, {"width": 375, "height": 740}
 
 

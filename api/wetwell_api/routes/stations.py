@@ -64,12 +64,12 @@ class ServiceLog(BaseModel):
 @router.get("/stations")
 def list_stations(_: Viewer, db: Db, stored: Stored) -> StationList:
     """Each station's state, latest values, open alarms, time to overflow and last day in figures."""
-    return StationList(stations=statuses(db, stored.fleet), alarms_running=is_watched(db))
+    return StationList(stations=statuses(db, stored), alarms_running=is_watched(db))
 
 
 @router.get("/stations/{station_id}")
 def show_station(_: Viewer, station: KnownStation, db: Db, stored: Stored) -> StationDetail:
-    [status] = statuses(db, stored.fleet, station.id)
+    [status] = statuses(db, stored, station.id)
     today, limits = station.at(datetime.now(UTC), stored.fleet.zone), stored.fleet.limits_of(station)
     levels_m = {name: getattr(today.wet_well, f"{name}_level_m") for name in _SET_POINTS}
     return StationDetail(

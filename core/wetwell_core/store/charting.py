@@ -1,4 +1,4 @@
-"""One series' readings for a page or a chart: in pages, or thinned with the peaks kept."""
+"""Readings for pages and charts: the newest, in pages, or thinned with the peaks kept."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -14,6 +14,16 @@ from wetwell_core.thinning import thinned
 MOST_POINTS = 2_000
 # Beyond it, three readings an hour fill a chart; up to it, reading every row is quick enough.
 _LONGEST_RAW_US = 14 * DAY_US
+
+
+def newest(connection: Connection, station_id: str | None = None) -> Batch:
+    """The latest reading of each series, in order of series. Packed, since a fleet has tens of thousands."""
+    query = f"""
+        select {PACK_SQL} from latest
+        where %(id)s::text is null or series_id in (select id from series where station_id = %(id)s)
+    """
+    [(packed,)] = connection.execute(query.encode(), {"id": station_id}, binary=True, prepare=False)
+    return Batch.unpacked(packed).distinct()
 
 
 def page(connection: Connection, series_id: int, since: datetime, until: datetime, limit: int | None) -> Trace:
