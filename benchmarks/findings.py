@@ -137,7 +137,7 @@ def codes_of(seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=60)
-    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--first-seed", type=int, default=240)
     given = parser.parse_args()
     counts, started = {code: Counter() for code in [*FAULTS, "all"]}, time.process_time()
     for seed in range(given.first_seed, given.first_seed + given.stations):
@@ -149,7 +149,10 @@ def main():
     columns = ("faults", "named", "in time", "ended")
     print(f"{'':18}" + "".join(f"{name:>9}" for name in columns))
     for code in FAULTS:
-        print(f"{code:18}" + "".join(f"{counts[code][name]:9}" for name in columns))
+        print(
+            f"{code:18}"
+            + "".join(f"{counts[code][name] if FAULTS[code][2] or name != 'in time' else '':>9}" for name in columns)
+        )
     print(f"{counts['all']['false']} false findings at {counts['all']['stations']} stations")
     print(f"{time.process_time() - started:.0f} s of CPU")
 

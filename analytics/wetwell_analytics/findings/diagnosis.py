@@ -10,7 +10,7 @@ from wetwell_core.clock import HOUR_US
 
 _SURE_SIGMAS = 4.0
 _FEWEST_RUNS = 3
-_TOGETHER = 0.4  # pumps moved together if the least moved this share of the most
+_TOGETHER = 0.4  # pumps moved together if the least moved this share of the most, or each moved clearly
 _LEAST_ECHO = 0.1  # of a change in flow shows in the pressure, unless the main has next to no friction
 _WAIT_FOR_OTHERS_US = 8 * HOUR_US  # a quiet night's longest wait for the other pump's turn
 _STEADY = 0.015  # power or pressure that moved less than this did not move
@@ -19,7 +19,7 @@ _SMALL_GAIN = 0.12  # too little for a burst that nothing else confirms
 _LEAK_HELD_US = 18 * HOUR_US  # longer than a storm's bias on the drawdown lasts
 _OTHER_CYCLES = 2.0  # rests this much shorter or longer mean new set points or a storm, which both bias a drawdown
 _BURST_PRESSURE = 0.1  # a fall in running pressure that, with a drained main, needs no flow to confirm it
-_LEAST_LEAK = 0.03  # of a pump's flow
+_LEAST_LEAK, _MOST_LEAK = 0.03, 0.4  # of a pump's flow
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,10 @@ def diagnose(change: Change, least: float) -> Diagnosis:
     # A pump that weakens lowers flow and pressure alike. A change in the main moves them apart.
     against = _moved(pressure) and pressure.size * flow.size < 0
     sure = abs(flow.size) > (_SURE_SIGMAS / 2 if against else _SURE_SIGMAS) * flow.error
-    together = sure and all(size / largest >= _TOGETHER for size in sizes)
+    clear = [abs(change.clear("flow", pump)) >= least for pump in pumps]
+    together = sure and all(
+        size / largest >= (0 if each else _TOGETHER) for size, each in zip(sizes, clear, strict=True)
+    )
     if not together or (_moved(pressure) and not against):
         return Diagnosis(pumps=_own(change, pumps, 0.0, least))
     if flow.runs < _FEWEST_RUNS - against or abs(flow.size) < least:
@@ -153,6 +156,6 @@ def _leak_l_s(change: Change, pumps: list[str]) -> float:
     gain = max([*gains, sign * flow.size if abs(flow.size) > _SURE_SIGMAS * flow.error else 0.0])
     witnessed = _moved(pressure) or _moved(power) or sign * change.clear("standing", STATION) < 0
     sudden = jump_l_s / rise_l_s > 0.4
-    if gain * flow_l_s > 1.7 * abs(rise_l_s) or not (gain or (witnessed and sudden)):
+    if gain > _MOST_LEAK or gain * flow_l_s > 1.7 * abs(rise_l_s) or not (gain or (witnessed and sudden)):
         return 0.0
     return rise_l_s if sudden or (sign > 0 and gain < _SMALL_GAIN) else 0.0

@@ -50,7 +50,7 @@ class Drift(BaseModel):
 
     @property
     def loss(self) -> float:
-        """Of flow or of efficiency, whichever is more. None, if neither the gauge nor the power bears it out."""
+        """Of flow or of efficiency, whichever is more. Zero if neither the gauge nor the power bears it out."""
         if self.pressure and max(abs(self.pressure), abs(self.power)) < -_WITNESSED * self.flow:
             return 0.0
         return -min(self.flow, self.flow - self.power)
@@ -94,7 +94,10 @@ class Ledger(BaseModel):
             self._worsen("check_valve_leak", STATION, found.leak_l_s, change, pumps)
         elif found.leak_l_s < 0:
             self._relieve("check_valve_leak", STATION, found.leak_l_s, change.time_us)
+        burst = self.open("main_burst")
         self._enter_main(change, found.main, serviced=serviced)
+        if burst and burst.until_us is not None:
+            return  # a burst moves the pumps far out on their curves, where they need not have gained alike
         for pump, shift in found.pumps.items():
             if shift < 0:
                 # With no other pump to show it, the repair of a burst looks like a clog.
@@ -114,6 +117,8 @@ class Ledger(BaseModel):
             self._absorb_gain(pump, slide)
             if drift.loss < _SOUND * limit:
                 drift.sound_us = slide.time_us - DAY_US  # the middle of the days that the slide was read from
+        if self.open("main_burst"):
+            return  # the break may be widening, or half mended
         sliding = {pump: self.drifts[pump] for pump in slide.flows_l_s}
         fouled = self.open("main_restriction")
         if (fouled and fouled.gradual) or (not fouled and self._main_is_fouling(sliding, slide.time_us, limit)):
@@ -131,7 +136,8 @@ class Ledger(BaseModel):
                 self._worsen("main_restriction", STATION, shift, change, change.pumps)
         elif shift > 0:
             left = self._relieve("main_restriction", STATION, shift, change.time_us)
-            left = max(self._recover(pump, left, change.time_us) for pump in change.pumps)
+            if min(self._owed(pump) for pump in change.pumps) > left / 3:  # every pump was cleaned or overhauled
+                left = max(self._recover(pump, left, change.time_us) for pump in change.pumps)
             confirmed = any(
                 change.clear("pressure", pump) < 0 or abs(change.clear("power", pump)) > 0 for pump in change.pumps
             )
@@ -191,6 +197,11 @@ class Ledger(BaseModel):
             self._relieve("main_restriction", STATION, gain / len(slide.flows_l_s), slide.time_us)
         drift.flow = min(drift.flow, _BETTER_THAN_BASELINE)
 
+    def _owed(self, pump: str) -> float:
+        """The flow that a pump has lost by itself."""
+        clog = self.open("clog", pump)
+        return -(clog.shift if clog else 0.0) - self.drifts.get(pump, Drift()).flow
+
     def _recover(self, pump: str, gain: float, time_us: int) -> float:
         """Set a sudden gain against the pump's clog, then against its slide. Returns what is left of it."""
         gain = self._relieve("clog", pump, gain, time_us)
@@ -214,7 +225,6 @@ class Ledger(BaseModel):
         entry.shift = left if left * entry.worst > 0 else 0.0
         if entry.shift / entry.worst <= _MENDED:
             entry.until_us = time_us
-
         return 0.0 if entry.shift else left
 
     def _worsen(self, code: str, pump: str, shift: float, change: Change, pumps: list[str]) -> None:

@@ -48,8 +48,10 @@ class Rows:
 
 def median(values: Values) -> float:
     """Of the values that are known; NaN if none is."""
-    known = np.sort(values[np.isfinite(values)])
-    return float(known[(len(known) - 1) // 2] + known[len(known) // 2]) / 2 if len(known) else np.nan
+    known = values[np.isfinite(values)]
+    known.sort()
+    count = len(known)
+    return (known.item((count - 1) // 2) + known.item(count // 2)) / 2 if count else np.nan
 
 
 def upper_quartile(values: Values) -> float:

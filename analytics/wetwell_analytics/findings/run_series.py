@@ -52,7 +52,8 @@ def usual_flows_l_s(window: Window) -> dict[str, float]:
 
 def too_slight(runs: Rows) -> Mask:
     """The runs whose drawdown is too short or shallow to tell their flow."""
-    return (runs["level_range_m"] < _SHALLOWEST_M) | (runs["duration_s"] < _SHORTEST_S) | (runs["level_stuck"] == 1)
+    slight = (runs["level_range_m"] < _SHALLOWEST_M) | (runs["duration_s"] < _SHORTEST_S)
+    return np.asarray(slight | (runs["level_stuck"] == 1))
 
 
 def _pump_series(window: Window, pump: str, runs: Rows) -> Iterator[tuple[Key, Series]]:

@@ -34,7 +34,7 @@ def find_slides(series: dict[Key, Series], removed: dict[Key, list[tuple[int, fl
         values = each.values.copy()
         for time_us, size in removed.get(key, []):
             values[each.times_us >= time_us] -= size
-        bends = np.diff(replace(each, values=values).daily, 2)
+        bends = np.diff((replace(each, values=values) if key in removed else each).daily, 2)
         scatter[key] = float(np.mean(np.abs(bends))) / 2 if len(bends) else 0.0
         ends = np.searchsorted(each.times_us, days_us)
         firsts = np.minimum(np.searchsorted(each.times_us, days_us - _SLIDE_DAYS * DAY_US), ends - _FEWEST_FOR_SLIDE)

@@ -103,7 +103,10 @@ def _against_data_sheet(window: Window, pump: str) -> Iterator[Finding]:
 
 def _lasting(rows: Rows, gap_of: Callable[[Rows], float], limit: float) -> Iterator[tuple[Spell, float]]:
     """Single days scatter, so a spell holds while they show half the limit, and counts if as a whole it passes it."""
+    if not len(rows) or not gap_of(rows) > limit / 4:  # most pumps are sound, and need no closer look
+        return
     days = Days.of(rows)
+
     bad = np.array([gap_of(day) for day in days.rows]) > limit / 2
     for spell in days.lasting(bad.tolist(), least=_FEWEST_DAYS):
         during = rows.between(*spell)

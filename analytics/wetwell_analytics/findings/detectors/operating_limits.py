@@ -102,7 +102,10 @@ def detect(window: Window) -> Iterator[Finding]:
 
 
 def _broken(window: Window, rule: _Rule, pump: str | None, runs: Rows) -> Iterator[Finding]:
-    limit, days = rule.limit(window.limits), Days.of(runs)
+    limit = rule.limit(window.limits)
+    if not np.any(runs[rule.column] < limit if rule.is_floor else runs[rule.column] > limit):
+        return
+    days = Days.of(runs)
     values = np.array([rule.of_day(day[rule.column]) for day in days.rows])
     bad = values < limit if rule.is_floor else values > limit
     for spell in days.lasting(bad.tolist(), least=max(min(_FEWEST_DAYS, len(bad)), 2)):
