@@ -12,12 +12,14 @@ from wetwell_core.readings import Quality
 from wetwell_core.store.packing import Batch
 from wetwell_core.store.status import StationStatus, save_statuses
 from wetwell_core.store.writing import write_readings
+from wetwell_ingest.files import read_files
 
 FLEET = """
 utility: {timezone: Europe/Berlin}
 stations:
   - id: mill
     name: Mill Lane
+    location: {lat: 52.5, lon: 13.4}
     wet_well: {diameter: 8 ft, start_level: 1.5 m, high_level: 2.4 m}
     pumps: [{id: p1, rated_power: 7.5 kW}]
     changes: [{from: 2020-01-01, wet_well: {start_level: 1.3 m}}]
@@ -51,6 +53,7 @@ def test_status_tells_current_from_stale_and_counts_down_to_overflow(api, db):
     assert mill["overflow"]["with_pumps_s"] is None
     assert 3000 < mill["overflow"]["without_pumps_s"] <= 3300
     detail = api.viewer.get("/api/v1/stations/mill").json()
+    assert all(detail[name] == value for name, value in mill.items() if name != "overflow")
     assert detail["set_points_m"] == {"start": 1.3, "high": 2.4}
     assert detail["pumps"][0]["allowed_starts_per_hour"] == 25
 
@@ -78,7 +81,7 @@ def test_readings_come_whole_in_pages_or_thinned(api, db):
     assert second["next"] is None
 
 
-def test_the_export_has_a_column_for_each_signal_and_no_flagged_value(api, db):
+def test_the_export_has_a_column_for_each_signal_and_no_flagged_value(api, db, tmp_path):
     stored = api.apply(FLEET)
     store(db, stored, "level", START, [1.25, 9999, -0.5], every_s=2 * 86400, quality=[0, Quality.OUT_OF_RANGE, 0])
     store(db, stored, "p1.running", START, [1, 0])
@@ -91,6 +94,9 @@ def test_the_export_has_a_column_for_each_signal_and_no_flagged_value(api, db):
         ["2026-01-05T01:00:10+01:00", "mill", "", "0"],
         ["2026-01-09T01:00:00+01:00", "mill", "-0.5", ""],
     ]
+    (tmp_path / "mill.csv").write_text(text, "utf-8-sig")
+    level = read_files(stored.fleet, [tmp_path / "mill.csv"]).stations["mill"]["level"]
+    assert (level.times_us[0], level.values.tolist()) == (to_us(START), [1.25, -0.5])
 
 
 def test_editing_one_part_of_the_fleet_keeps_the_rest_and_refuses_a_stale_edit(api):

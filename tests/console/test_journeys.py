@@ -243,3 +243,22 @@ def test_an_empty_installation_leads_to_its_first_station(browser, api):
         press(page, "Load it")
         page.get_by_role("link", name="Fleet", exact=True).click()
         expect(page.get_by_text("The alarm process is not running")).to_be_visible()
+
+
+def test_a_thousand_stations_are_searched_and_mapped_on_tiles(browser, api):
+    tiles = f"{api.url}/static/icon.svg?tile={{z}}/{{x}}/{{y}}"
+    stations = [
+        {"id": f"s{n}", "location": {"lat": 52.5 + n % 40 / 100, "lon": 13.4 + n // 40 / 50}} for n in range(1000)
+    ]
+    api.admin.put("/api/v1/fleet", json={"utility": {"timezone": "UTC", "map_tiles": tiles}, "stations": stations})
+    with watched_page(browser, api.url) as page:
+        visit(page, f"/#token={api.token('viewer')}")
+        expect(page.locator(".map .marker")).to_have_count(1000)
+        expect(page.locator("tbody tr")).to_have_count(50)
+
+        page.get_by_label("Search stations").fill("s0")
+        expect(page.locator("tbody a")).to_have_text(["s0"])
+        # The tile that holds 52.5° N, 13.4° E at zoom 15.
+        expect(page.locator(".map image[href$='=15/17603/10749']")).to_have_count(1)
+        page.locator(".map .marker").click()
+        expect(page.get_by_text("Waiting for the first reading")).to_be_visible()

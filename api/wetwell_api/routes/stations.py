@@ -3,7 +3,8 @@
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime, timedelta
 
-from fastapi import APIRouter
+import msgspec
+from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
 
 from wetwell_api.access import Db, KnownStation, Operator, Stored, Viewer
@@ -61,10 +62,12 @@ class ServiceLog(BaseModel):
     services: list[ServiceEntry]
 
 
-@router.get("/stations")
-def list_stations(_: Viewer, db: Db, stored: Stored) -> StationList:
+@router.get("/stations", response_model=StationList)
+def list_stations(_: Viewer, db: Db, stored: Stored) -> Response:
     """Each station's state, latest values, open alarms, time to overflow and last day in figures."""
-    return StationList(stations=statuses(db, stored), alarms_running=is_watched(db))
+    listed = StationList(stations=statuses(db, stored), alarms_running=is_watched(db))
+    # For a large fleet, msgspec writes this in about half of pydantic's time.
+    return Response(msgspec.json.encode(listed, enc_hook=vars), media_type="application/json")
 
 
 @router.get("/stations/{station_id}")
