@@ -1,9 +1,9 @@
 """A station's figures within a span of time, as the reports and the design check read them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
-from functools import cache, cached_property
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,39 +35,19 @@ class Days(NamedTuple):
         return np.where(np.bincount(self.of_hours, np.isfinite(hourly), len(self.dates)) > 0, sums, np.nan)
 
 
-class History:
-    """A station's figures, with what every window on them would otherwise work out again."""
-
-    def __init__(self, figures: StationFigures) -> None:
-        self.figures = figures
-        self.column = cache(lambda name: figures.hours[name].to_numpy())
-        self.pump_column = cache(lambda name: figures.pump_hours[name].to_numpy())
-
-    @cached_property
-    def rain_inflow_m3(self) -> Values:
-        return split_inflow(self.figures.hours, self.figures.fleet.zone)["rain_inflow_m3"].to_numpy()
-
-
 @dataclass(frozen=True)
 class Window:
     """It holds the hours that begin in the span, and has at least one."""
 
-    whole: History
+    figures: StationFigures
     since: datetime
     until: datetime
+    _columns: dict[tuple[str, str], NDArray[Any]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, figures: StationFigures | None, since: datetime, until: datetime) -> "Window | None":
-        return cls(History(figures), since, until).moved(since, until) if figures else None
-
-    def moved(self, since: datetime, until: datetime) -> "Window | None":
-        """Another span of the same figures, if it has data."""
-        window = Window(self.whole, since, until)
-        return window if window.total("covered_s") else None
-
-    @property
-    def figures(self) -> StationFigures:
-        return self.whole.figures
+        window = cls(figures, since, until) if figures else None
+        return window if window and window.total("covered_s") else None
 
     @classmethod
     def latest(cls, figures: StationFigures | None) -> "Window | None":
@@ -98,14 +78,14 @@ class Window:
     @cached_property
     def summary(self) -> StationSummary:
         """Without the rain's part, which is slow to work out: see `rain_inflow_m3`."""
-        pump_rows = slice(*self.whole.pump_column("time_us").searchsorted([to_us(self.since), self.until_us]))
+        pump_rows = slice(*self._whole("pump_hours", "time_us").searchsorted([to_us(self.since), self.until_us]))
         hours = self.figures.hours.iloc[self._rows].assign(rain_mm=np.nan)
         tables = replace(self.figures.tables, hours=hours, pump_hours=self.figures.pump_hours.iloc[pump_rows])
         return summarise(replace(self.figures, tables=tables), self.since, self.until)
 
     @cached_property
     def hours_us(self) -> NDArray[np.int64]:
-        return np.asarray(self.whole.column("time_us")[self._rows])
+        return np.asarray(self._whole("hours", "time_us")[self._rows])
 
     @cached_property
     def days(self) -> Days:
@@ -128,21 +108,22 @@ class Window:
         return [finding for finding in self.findings if finding.until is None or finding.until > end]
 
     def column(self, name: str) -> Values:
-        return np.asarray(self.whole.column(name)[self._rows])
+        return np.asarray(self._whole("hours", name)[self._rows])
 
     def total(self, name: str) -> float | None:
         hourly = self.column(name)
         return float(np.nansum(hourly)) if np.isfinite(hourly).any() else None
 
+    @cached_property
     def rain_inflow_m3(self) -> float | None:
         """As the API's summary gives it."""
         if self.total("rain_mm") is None:
             return None
-        hourly = self.whole.rain_inflow_m3[self._rows]
+        hourly = split_inflow(self.figures.hours, self.fleet.zone)["rain_inflow_m3"].to_numpy()[self._rows]
         return max(float(np.nansum(hourly)), 0.0) if np.isfinite(hourly).any() else None
 
     def pump_column(self, pump_id: str, name: str) -> Values:
-        return np.asarray(self.whole.pump_column(name)[self._pump_rows.get(pump_id, [])])
+        return np.asarray(self._whole("pump_hours", name)[self._pump_rows.get(pump_id, [])])
 
     def pump_total(self, pump_id: str, name: str) -> float:
         return float(np.nansum(self.pump_column(pump_id, name)))
@@ -168,9 +149,15 @@ class Window:
         level_m, volume_m3 = self.column("level_m"), self.column("volume_m3")
         return ratio(float(np.nansum(level_m * volume_m3)), float(np.nansum(volume_m3[np.isfinite(level_m)])))
 
+    def _whole(self, table: str, name: str) -> NDArray[Any]:
+        """Kept, because taking a column from a frame costs more than summing it."""
+        if (table, name) not in self._columns:
+            self._columns[table, name] = getattr(self.figures, table)[name].to_numpy()
+        return self._columns[table, name]
+
     @cached_property
     def _rows(self) -> slice:
-        return slice(*self.whole.column("time_us").searchsorted([to_us(self.since), self.until_us]))
+        return slice(*self._whole("hours", "time_us").searchsorted([to_us(self.since), self.until_us]))
 
     @cached_property
     def _pump_rows(self) -> dict[str, NDArray[np.intp]]:

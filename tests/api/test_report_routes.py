@@ -42,6 +42,8 @@ def test_a_kept_report_is_served_and_its_totals_are_the_summaries(filled):
         )
     assert report["totals"]["energy_kwh"] == pytest.approx(sum(each["energy_kwh"] for each in summaries.values()))
     assert report["stations"][0]["alarms"] == {}
+    before = filled.viewer.get("/api/v1/stations/a/summary", params={"until": "2025-10-01"}).json()
+    assert report["previous"]["totals"]["volume_m3"] == pytest.approx(2 * before["volume_m3"], rel=0.02)
 
 
 def test_a_stations_drive_and_design_come_from_its_stored_figures(filled):

@@ -47,7 +47,7 @@ def energy_report(source: Source, quarter: Quarter, station_pages: bool = True) 
         totals=added(stations),
         avoidable_yearly_kwh=sum(station.avoidable_yearly_kwh for station in stations),
         avoidable_yearly_cost=known_sum(station.avoidable_yearly_cost for station in stations),
-        urgent=list(dict.fromkeys(found.urgent)),
+        urgent=list(dict.fromkeys(text for _, text in sorted(found.urgent))),
         previous=found.compared(_PREVIOUS),
         year_before=found.compared(_YEAR_BEFORE),
         actions=sorted(found.actions, key=lambda action: (-(action.yearly_saving or 0), -action.yearly_kwh)),
@@ -66,31 +66,23 @@ class _Gathering:
     coverage: Coverage
     stations: list[StationEnergy] = field(default_factory=list)
     actions: list[Action] = field(default_factory=list)
-    urgent: list[str] = field(default_factory=list)
+    urgent: list[tuple[int, str]] = field(default_factory=list)
     repairs: list[Repair] = field(default_factory=list)
     daily: dict[date, list[Values]] = field(default_factory=lambda: defaultdict(list))
     earlier: dict[int, list[Totals]] = field(default_factory=lambda: defaultdict(list))
     pairs: dict[int, list[tuple[Totals, Comparison]]] = field(default_factory=lambda: defaultdict(list))
 
     def add(self, station: Station) -> None:
-        quarter, previous, year_before = (self.quarter.shifted(shift) for shift in (0, _PREVIOUS, _YEAR_BEFORE))
-        figures = self.source.load(station, previous.since, quarter.until, self.station_pages)
-        old_figures = self.source.load(station, year_before.since, year_before.until, False)
-        window = Window.of(figures, quarter.since, quarter.until)
-        last = (
-            window.moved(previous.since, previous.until)
-            if window
-            else Window.of(figures, previous.since, previous.until)
-        )
-        old = Window.of(old_figures, year_before.since, year_before.until)
+        window = self.source.window(station, self.quarter, "runs" if self.station_pages else "pumps")
         self.coverage.add(station, window)
-        totals = window and self._totals(window, quarter)
+        totals = window and self._totals(window, self.quarter)
         comparisons: dict[int, Comparison] = {}
-        for shift, then, earlier in ((_PREVIOUS, previous, last), (_YEAR_BEFORE, year_before, old)):
-            if earlier:
+        for shift in (_PREVIOUS, _YEAR_BEFORE):
+            then = self.quarter.shifted(shift)
+            if earlier := self.source.window(station, then, "hours"):
                 self.earlier[shift].append(totals_then := self._totals(earlier, then))
                 if window and totals:
-                    rain_m3 = window.rain_inflow_m3(), earlier.rain_inflow_m3()
+                    rain_m3 = window.rain_inflow_m3, earlier.rain_inflow_m3
                     comparisons[shift] = compare_station(then.name, totals, totals_then, rain_m3)
                     self.pairs[shift].append((totals, comparisons[shift]))
         if window and totals:
@@ -107,10 +99,16 @@ class _Gathering:
         prices = self.source.prices(station, self.quarter)
         price_per_kwh = prices.paid(window.hours_us, window.column("energy_kwh"))
         actions = actions_at(window, study_drive(window, prices), price_per_kwh)
-        self.urgent += [f"{each.title} at {station.label}" for each in window.open_findings if each.urgency in _URGENT]
+        self.urgent += [
+            (_URGENT.index(each.urgency), f"{each.title} at {station.label}")
+            for each in window.open_findings
+            if each.urgency in _URGENT
+        ]
         self.actions += actions
-        history = Window(window.whole, self.quarter.shifted(_PREVIOUS).since - BASELINE, window.until)
-        self.repairs += repairs_at(window, history, price_per_kwh)
+        if station.services or station.changes:
+            since = self.quarter.shifted(_PREVIOUS).since - BASELINE
+            if history := Window.of(self.source.load(station, since, window.until, "pumps"), since, window.until):
+                self.repairs += repairs_at(window, history, price_per_kwh)
         daily = np.column_stack([window.days.sums(window.column(name)) for name in _DAILY])
         for day, sums in zip(window.days.dates, daily, strict=True):
             self.daily[day].append(sums)

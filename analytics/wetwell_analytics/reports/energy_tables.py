@@ -117,7 +117,7 @@ def findings_columns(report: EnergyReport) -> list[Column]:
     return [
         Column("Since", lambda finding: local_day(report, finding.since)),
         Column("Until", lambda finding: local_day(report, finding.until) if finding.until else "open"),
-        Column("What is seen", "message", width=6),
+        Column("What is seen", lambda finding: f"{finding.title}. {finding.message}", width=6),
         Column("What to do", "action", width=5),
         Column("A year", "yearly_kwh", "energy", 2),
     ]

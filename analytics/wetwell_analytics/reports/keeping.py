@@ -1,13 +1,18 @@
 """Reports from the store: made on request, or once after each quarter and emailed to the subscribers."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
-from wetwell_analytics.figures import StationFigures
+from wetwell_analytics.figures import StationFigures, with_rain
+from wetwell_analytics.jobs.shelf import TABLES, Shelf
 from wetwell_analytics.jobs.stored import load_figures
+from wetwell_analytics.measures.tables import Tables
+from wetwell_analytics.measures.weather import WEATHER_REACH_US
 from wetwell_analytics.quarters import Quarter
 from wetwell_analytics.reports.front import coverage_warning
 from wetwell_analytics.reports.making import Made, make_report
-from wetwell_analytics.reports.source import Source
+from wetwell_analytics.reports.source import Detail, Source
+from wetwell_core.clock import to_us
 from wetwell_core.fleet.model import Fleet
 from wetwell_core.fleet.station import Station
 from wetwell_core.store import reports as store
@@ -23,8 +28,16 @@ SCHEDULER = "scheduler"
 
 
 def stored_source(connection: Connection, fleet: Fleet, quarter: Quarter) -> Source:
-    def load(station: Station, since: datetime, until: datetime, with_runs: bool) -> StationFigures | None:
-        return load_figures(connection, fleet, station.id, since, until, runs=with_runs)
+    blank = Tables(**{kind: Shelf.empty(kind).frame() for kind in TABLES}, models=())
+
+    def load(station: Station, since: datetime, until: datetime, detail: Detail) -> StationFigures | None:
+        if detail != "hours":
+            return load_figures(connection, fleet, station.id, since, until, runs=detail == "runs")
+        reach_us = to_us(since) - WEATHER_REACH_US, to_us(until)
+        tables = replace(blank, hours=Shelf(connection, station.id).sheet("hours", *reach_us).frame())
+        if station.rain_from:
+            tables = with_rain(tables, Shelf(connection, station.rain_from).sheet("hours", *reach_us).frame())
+        return StationFigures(fleet, station, tables, ())
 
     return Source(fleet, load, store.alarm_counts(connection, quarter.since, quarter.until))
 

@@ -67,15 +67,17 @@ def _table(table: Table, display: Display) -> dict[str, Any]:
     for index, column in enumerate(table.columns):
         unit = display.unit(column.kind).label if column.kind else ""
         # Room by the letter for what cannot wrap, and a share of the rest for what can.
-        unbroken = [*column.title.split(), unit, *([] if column.width else (row[index] for row in rows))]
-        letters = max(*map(len, unbroken), _LETTERS_PER_SHARE * column.width) + _PADDING_LETTERS
+        longest, share = max((len(row[index]) for row in rows), default=0), _LETTERS_PER_SHARE * column.width
+        wraps = 0 < share < longest
+        heading = [column.title] if len(column.title) <= _LETTERS_PER_SHARE else column.title.split()
+        letters = max(*map(len, [*heading, unit]), share if wraps else longest) + _PADDING_LETTERS
         columns.append(
             {
                 "title": column.title,
                 "unit": unit,
                 "numeric": column.kind is not None,
                 "letters": letters,
-                "wraps": column.width > 0,
+                "wraps": wraps,
             }
         )
     return {"type": "table", "columns": columns, "rows": rows, "total": table.has_total}

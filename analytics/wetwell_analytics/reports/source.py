@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from typing import Any
+from typing import Any, Literal
 
 from wetwell_analytics.figures import StationFigures
 from wetwell_analytics.quarters import Quarter
@@ -15,18 +15,21 @@ from wetwell_core.fleet.station import Station
 
 COMPLETE_COVERAGE = 0.98  # a few hours lost here and there do not make a quarter partial
 
+# The least that will do: hours alone; with the pumps' hours, curves and findings; or with the runs too.
+Detail = Literal["hours", "pumps", "runs"]
+
 
 @dataclass
 class Source:
-    """`load(station, since, until, with_runs)` gives figures that cover at least that time, or None.
-
-    They begin some weeks before `since` where there is data, as dry-weather patterns and repairs' baselines need.
-    """
+    """`load` gives a station's figures that cover at least the time asked for, or None."""
 
     fleet: Fleet
-    load: Callable[[Station, datetime, datetime, bool], StationFigures | None]
+    load: Callable[[Station, datetime, datetime, Detail], StationFigures | None]
     alarms: Mapping[str, dict[str, int]] | None = None
     _prices: dict[tuple[str | None, Quarter], Prices] = field(default_factory=dict)
+
+    def window(self, station: Station, quarter: Quarter, detail: Detail) -> Window | None:
+        return Window.of(self.load(station, quarter.since, quarter.until, detail), quarter.since, quarter.until)
 
     def prices(self, station: Station, quarter: Quarter) -> Prices:
         key = tariff_of(self.fleet, station), quarter

@@ -7,13 +7,12 @@ from wetwell_analytics.drives.study import DriveCase, Verdict, study_drive
 from wetwell_analytics.quarters import Quarter
 from wetwell_analytics.reports.figures import DriveReport
 from wetwell_analytics.reports.source import Coverage, Source
-from wetwell_analytics.window import Window
 
 
 def drive_report(source: Source, quarter: Quarter) -> DriveReport:
     coverage, cases = Coverage(source.fleet, quarter), []
     for station in source.fleet.stations:
-        window = Window.of(source.load(station, quarter.since, quarter.until, False), quarter.since, quarter.until)
+        window = source.window(station, quarter, "pumps")
         coverage.add(station, window)
         if window:
             cases.append(study_drive(window, source.prices(station, quarter)))

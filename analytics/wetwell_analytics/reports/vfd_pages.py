@@ -27,7 +27,7 @@ from wetwell_analytics.reports.layout import (
 
 _PARTIAL = "Yearly figures are scaled up from that time."
 _COLOURS = {"pays back": charts.COLOURS[2], "marginal": charts.COLOURS[1], "never pays back": charts.MUTED}
-_STATION = Column("Station", "name", width=3)
+_STATION = Column("Station", "name", width=2)
 _SETTING = (Column("Set to", "frequency_hz", "frequency"), Column("Saves", "saving_share", "share"))
 _SAVINGS = (
     Column("A year", "yearly_saving_kwh", "energy", 2),
@@ -102,7 +102,7 @@ def _ranking(cases: Sequence[DriveCase], *more: Column) -> Table:
         ),
         Column("NPV", "net_present_value", "money", 2),
     )
-    return Table.of([_STATION, *_SETTING, *_SAVINGS, *money, Column("Verdict", "verdict", width=2), *more], cases)
+    return Table.of([_STATION, *_SETTING, *_SAVINGS, *money, Column("Verdict", "verdict"), *more], cases)
 
 
 def _fleet_pages(report: DriveReport) -> Iterator[Block]:
