@@ -25,6 +25,9 @@ NOMINAL_HEAD_M = 12.0
 NOMINAL_STATIC_SHARE = 0.6
 # Of a flow read from calibrated curves, beyond the calibration's own. A drive doubles it, as does having no data sheet.
 CURVE_ERROR = 0.02
+# With no gauge and no main described, a data sheet's head up to this far above the static lift may be wear as well as
+# friction. The lift alone is then the head, since a guessed friction would favour whichever pump runs in storms.
+WEAR_OR_FRICTION = 1.3
 UNCALIBRATED_ERROR = 0.15
 FEWEST_METERED_HOURS = 6.0
 
@@ -113,7 +116,9 @@ def _fitted(
     static_m = max(outlet_m - level_m, 0.1)
     head_m = float(first_known(head_m, static_m / NOMINAL_STATIC_SHARE))
     spread = FRICTION_SPREAD if resistance else 1.0
-    system = SystemCurve(outlet_m, resistance or max(head_m - static_m, 0.05 * head_m) / flow_l_s**2)
+    unexplained = resistance is None and np.isnan(lead.mean(lead.head_m)) and head_m < WEAR_OR_FRICTION * static_m
+    friction_m = 0.0 if unexplained else max(head_m - static_m, 0.05 * head_m)
+    system = SystemCurve(outlet_m, resistance or friction_m / flow_l_s**2)
 
     duties = [None if sheet else _typical_duty(station, i, seen[i] or lead, system) for i, sheet in enumerate(sheets)]
     pumps = {pump.id: PumpModel(typical_duty=duty) for pump, duty in zip(station.pumps, duties, strict=True)}
