@@ -105,13 +105,11 @@ def report(samples):
         print(f"{name:<10}{used:>8.3f}{first.memory_mb[name]:>22.0f}{last.memory_mb[name]:>16.0f}")
     totals = [sum(each.memory_mb.values()) for each in samples]
     print(f"{'all':<10}{sum(cores.values()):>8.3f}{sum(first.memory_mb.values()):>22.0f}{totals[-1]:>16.0f}")
-    print(
-        f"memory at most {max(totals):.0f} MB; by fifths of the run {[round(part.mean()) for part in np.array_split(totals, 5)]}"
-    )
+    fifths = [round(part.mean()) for part in np.array_split(totals, 5)]
+    print(f"memory at most {max(totals):.0f} MB; by fifths of the run {fifths}")
     for name in ("figure_age_s", "ingest_lag_s", "alarm_lag_s"):
-        print(
-            f"{name}: at most {max(getattr(each, name) for each in samples[1:]):.0f}, at the end {getattr(last, name):.0f}"
-        )
+        seen = [getattr(each, name) for each in samples[1:]]
+        print(f"{name}: at most {max(seen):.0f}, at the end {seen[-1]:.0f}")
 
 
 def main():
