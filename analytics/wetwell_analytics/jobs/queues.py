@@ -25,9 +25,12 @@ def celery_app(redis_url: str) -> Celery:
         task_ignore_result=True,
         task_publish_retry=False,
         task_default_queue=FIGURES_QUEUE,
-        # A worker takes only what it can start at once, so the queue's length says how much is waiting.
-        task_acks_late=True,
-        worker_prefetch_multiplier=1,
+        # A worker takes only what it can start at once, so the queue's length says how much is waiting. It counts its
+        # free processes for that. A prefetch limit counts acknowledgements, and one that is lost with Redis would
+        # leave the worker full for ever, never reading from Redis and so never reconnecting.
+        worker_disable_prefetch=True,
+        worker_prefetch_multiplier=0,
+        worker_enable_prefetch_count_reduction=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_enable_remote_control=False,
         worker_hijack_root_logger=False,

@@ -28,7 +28,7 @@ from wetwell_core.store.schema import open_store
 log = logging.getLogger(__name__)
 
 _LONGEST_JOB_S = 600  # a job that hangs is failed then, and its process is killed a minute later
-_LONGEST_CHORE_S = 3000  # under the hour after which Celery would hand the task out again
+_LONGEST_CHORE_S = 3600
 _PROCESS_MEMORY_KB = 600_000  # a process that has grown past this is replaced after its task
 
 
