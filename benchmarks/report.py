@@ -1,4 +1,4 @@
-"""The fleet's reports from the store, without station pages.
+"""The fleet's reports from the store, without station pages, as `wetwell report` makes them.
 
 Two simulated stations are analysed for the quarter, the one before it and the same one a year before. Their stored
 figures are then copied to make up the fleet, and each copy is read and reported on as a station of its own.
@@ -18,6 +18,7 @@ from wetwell_analytics.jobs.refresh import refresh_marked
 from wetwell_analytics.quarters import Quarter
 from wetwell_analytics.reports.keeping import stored_source
 from wetwell_analytics.reports.making import make_report
+from wetwell_analytics.reports.sharing import on_all_cores
 from wetwell_core.store.reports import FORMATS, KINDS
 from wetwell_core.store.schema import open_store
 
@@ -70,15 +71,15 @@ def main():
     with running_postgres() as server, new_database(server) as url, open_store(url) as connection:
         fleet, quarter = fill(connection, count)
         for kind in KINDS:
-            began, began_cpu = time.perf_counter(), time.process_time()
-            made = make_report(kind, stored_source(connection, fleet, quarter), quarter, station_pages=False)
+            began = time.perf_counter()
+            source = on_all_cores(stored_source(connection, fleet, quarter), url, quarter)
+            made = make_report(kind, source, quarter, station_pages=False)
             figured = time.perf_counter()
             sizes = ", ".join(f"{name} {len(made.file(name)) / 1e6:.1f} MB" for name in FORMATS)
             ended = time.perf_counter()
             print(
                 f"{kind} report, {len(made.report.stations):,} stations, coverage {made.report.coverage:.0%}: "
-                f"{ended - began:.1f} s ({figured - began:.1f} s for figures, {ended - figured:.1f} s for {sizes}); "
-                f"{time.process_time() - began_cpu:.1f} s of CPU outside PostgreSQL"
+                f"{ended - began:.1f} s ({figured - began:.1f} s for figures, {ended - figured:.1f} s for {sizes})"
             )
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -36,12 +37,12 @@ _FROM_SUMMARY = {
 def energy_report(source: Source, quarter: Quarter, station_pages: bool = True) -> EnergyReport:
     given_co2 = source.fleet.reports.co2_kg_per_kwh
     co2 = ASSUMED_CO2_KG_PER_KWH if given_co2 is None else given_co2
-    found = _Gathering(source, quarter, co2, station_pages, Coverage(source.fleet, quarter))
-    for station in source.fleet.stations:
-        found.add(station)
+    found, *others = source.in_parts(partial(_gather, quarter, co2, station_pages))
+    for other in others:
+        found.extend(other)
     stations = sorted(found.stations, key=lambda s: (-(s.avoidable_yearly_cost or 0), -s.avoidable_yearly_kwh))
     return EnergyReport(
-        **found.coverage.heading(),
+        **found.coverage.heading(source.fleet),
         co2_per_kwh_kg=co2,
         co2_assumed=given_co2 is None,
         totals=added(stations),
@@ -58,11 +59,7 @@ def energy_report(source: Source, quarter: Quarter, station_pages: bool = True) 
 
 
 @dataclass
-class _Gathering:
-    source: Source
-    quarter: Quarter
-    co2_kg_per_kwh: float
-    station_pages: bool
+class _Found:
     coverage: Coverage
     stations: list[StationEnergy] = field(default_factory=list)
     actions: list[Action] = field(default_factory=list)
@@ -72,24 +69,48 @@ class _Gathering:
     earlier: dict[int, list[Totals]] = field(default_factory=lambda: defaultdict(list))
     pairs: dict[int, list[tuple[Totals, Comparison]]] = field(default_factory=lambda: defaultdict(list))
 
+    def extend(self, other: "_Found") -> None:
+        self.coverage.extend(other.coverage)
+        for name in ("stations", "actions", "urgent", "repairs"):
+            getattr(self, name).extend(getattr(other, name))
+        for name in ("daily", "earlier", "pairs"):
+            for key, items in getattr(other, name).items():
+                getattr(self, name)[key] += items
+
+    def compared(self, shift: int) -> Comparison | None:
+        return compare_fleet(self.coverage.quarter.shifted(shift).name, self.earlier[shift], self.pairs[shift])
+
+
+def _gather(quarter: Quarter, co2_kg_per_kwh: float, station_pages: bool, source: Source) -> _Found:
+    gathering = _Gathering(source, quarter, co2_kg_per_kwh, station_pages, _Found(Coverage(quarter)))
+    for station in source.fleet.stations:
+        gathering.add(station)
+    return gathering.found
+
+
+@dataclass
+class _Gathering:
+    source: Source
+    quarter: Quarter
+    co2_kg_per_kwh: float
+    station_pages: bool
+    found: _Found
+
     def add(self, station: Station) -> None:
         window = self.source.window(station, self.quarter, "runs" if self.station_pages else "pumps")
-        self.coverage.add(station, window)
+        self.found.coverage.add(station, window)
         totals = window and self._totals(window, self.quarter)
         comparisons: dict[int, Comparison] = {}
         for shift in (_PREVIOUS, _YEAR_BEFORE):
             then = self.quarter.shifted(shift)
             if earlier := self.source.window(station, then, "hours"):
-                self.earlier[shift].append(totals_then := self._totals(earlier, then))
+                self.found.earlier[shift].append(totals_then := self._totals(earlier, then))
                 if window and totals:
                     rain_m3 = window.rain_inflow_m3, earlier.rain_inflow_m3
                     comparisons[shift] = compare_station(then.name, totals, totals_then, rain_m3)
-                    self.pairs[shift].append((totals, comparisons[shift]))
+                    self.found.pairs[shift].append((totals, comparisons[shift]))
         if window and totals:
-            self.stations.append(self._station(window, totals, comparisons))
-
-    def compared(self, shift: int) -> Comparison | None:
-        return compare_fleet(self.quarter.shifted(shift).name, self.earlier[shift], self.pairs[shift])
+            self.found.stations.append(self._station(window, totals, comparisons))
 
     def _totals(self, window: Window, quarter: Quarter) -> Totals:
         return totals_of(window, self.source.prices(window.station, quarter), self.co2_kg_per_kwh)
@@ -99,26 +120,26 @@ class _Gathering:
         prices = self.source.prices(station, self.quarter)
         price_per_kwh = prices.paid(window.hours_us, window.column("energy_kwh"))
         actions = actions_at(window, study_drive(window, prices), price_per_kwh)
-        self.urgent += [
+        self.found.urgent += [
             (_URGENT.index(each.urgency), f"{each.title} at {station.label}")
             for each in window.open_findings
             if each.urgency in _URGENT
         ]
-        self.actions += actions
+        self.found.actions += actions
         if station.services or station.changes:
             since = self.quarter.shifted(_PREVIOUS).since - BASELINE
             if history := Window.of(self.source.load(station, since, window.until, "pumps"), since, window.until):
-                self.repairs += repairs_at(window, history, price_per_kwh)
+                self.found.repairs += repairs_at(window, history, price_per_kwh)
         daily = np.column_stack([window.days.sums(window.column(name)) for name in _DAILY])
         for day, sums in zip(window.days.dates, daily, strict=True):
-            self.daily[day].append(sums)
+            self.found.daily[day].append(sums)
         row = StationEnergy(
             **totals.model_dump(),
             **summary.model_dump(include=_FROM_SUMMARY),
             missing={name: lack for name, lack in summary.missing.items() if name in _REPORTED},
             id=station.id,
             name=station.label,
-            coverage=self.coverage.shares[-1],
+            coverage=self.found.coverage.shares[-1],
             band=_band(summary.specific_lift_wh_m3_m),
             avoidable_yearly_kwh=sum(action.yearly_kwh for action in actions),
             avoidable_yearly_cost=known_sum([price_per_kwh and 0.0, *(action.yearly_saving for action in actions)]),

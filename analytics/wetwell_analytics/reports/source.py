@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from wetwell_analytics.figures import StationFigures
 from wetwell_analytics.quarters import Quarter
@@ -17,6 +17,7 @@ COMPLETE_COVERAGE = 0.98  # a few hours lost here and there do not make a quarte
 
 # The least that will do: hours alone; with the pumps' hours, curves and findings; or with the runs too.
 Detail = Literal["hours", "pumps", "runs"]
+_Part = TypeVar("_Part")
 
 
 @dataclass
@@ -26,7 +27,12 @@ class Source:
     fleet: Fleet
     load: Callable[[Station, datetime, datetime, Detail], StationFigures | None]
     alarms: Mapping[str, dict[str, int]] | None = None
+    share_out: Callable[[Callable[["Source"], Any]], list[Any]] | None = None
     _prices: dict[tuple[str | None, Quarter], Prices] = field(default_factory=dict)
+
+    def in_parts(self, work: Callable[["Source"], _Part]) -> list[_Part]:
+        """The work's result for each share of the stations, in order. It may run in another process."""
+        return self.share_out(work) if self.share_out else [work(self)]
 
     def window(self, station: Station, quarter: Quarter, detail: Detail) -> Window | None:
         return Window.of(self.load(station, quarter.since, quarter.until, detail), quarter.since, quarter.until)
@@ -42,7 +48,6 @@ class Source:
 class Coverage:
     """Gathers, station by station, how much of the quarter has data."""
 
-    fleet: Fleet
     quarter: Quarter
     shares: list[float] = field(default_factory=list)
     days: list[date] = field(default_factory=list)
@@ -53,11 +58,16 @@ class Coverage:
             self.without_data.append(station.id)
             return
         self.shares.append((window.total("covered_s") or 0.0) / 3600 / self.quarter.hours)
-        self.days += [from_us(time_us).astimezone(self.fleet.zone).date() for time_us in window.hours_us[[0, -1]]]
+        self.days += [from_us(time_us).astimezone(self.quarter.zone).date() for time_us in window.hours_us[[0, -1]]]
 
-    def heading(self) -> dict[str, Any]:
+    def extend(self, other: "Coverage") -> None:
+        self.shares += other.shares
+        self.days += other.days
+        self.without_data += other.without_data
+
+    def heading(self, fleet: Fleet) -> dict[str, Any]:
         """The fields of `Report`."""
-        utility, now = self.fleet.utility, datetime.now(UTC).replace(microsecond=0)
+        utility, now = fleet.utility, datetime.now(UTC).replace(microsecond=0)
         coverage = sum(self.shares) / len(self.shares) if self.shares else 0.0
         return {
             "utility": utility.name,

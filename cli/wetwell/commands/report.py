@@ -55,6 +55,8 @@ def report(
         made = make_report(kind.value, _from_files(fleet, files, file_options), period, station_pages)
     else:
         from wetwell_analytics.reports.keeping import stored_source
+        from wetwell_analytics.reports.sharing import on_all_cores
+        from wetwell_core.settings import load_settings
         from wetwell_core.store.fleet import stored_fleet
         from wetwell_core.store.reports import figures_pending
 
@@ -63,7 +65,9 @@ def report(
             period = Quarter.parse(fleet, quarter)
             if figures_pending(connection, period.since, period.until):
                 warn("Some of this quarter's readings are still being analysed, so figures may yet change.")
-            made = make_report(kind.value, stored_source(connection, fleet, period), period, station_pages)
+            url = load_settings(data).require("database_url")
+            source = on_all_cores(stored_source(connection, fleet, period), url, period)
+            made = make_report(kind.value, source, period, station_pages)
     for path in output:
         path.write_bytes(made.file(_FORMATS[path.suffix.lower()]))
     if made.report.first_day is None:

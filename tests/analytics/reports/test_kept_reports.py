@@ -7,7 +7,10 @@ import pytest
 from tests.support.figures import fleet_text, simulated, store_readings
 from tests.support.servers import apply_yaml
 from wetwell_analytics.jobs.refresh import refresh_marked
-from wetwell_analytics.reports.keeping import keep_due_reports
+from wetwell_analytics.quarters import Quarter
+from wetwell_analytics.reports import sharing
+from wetwell_analytics.reports.keeping import keep_due_reports, stored_source
+from wetwell_analytics.reports.making import make_report
 from wetwell_core.clock import to_us
 from wetwell_core.store.connection import connect
 from wetwell_core.store.reports import kept_reports
@@ -77,3 +80,20 @@ def test_a_report_whose_email_cannot_be_queued_is_not_kept_and_is_tried_again(db
     assert kept_reports(db) == []
     db.execute("alter table outbox drop constraint refuses")
     assert keep_due_reports(db, stored, at(2026, 1, 2), URL) == len(emails(db)) == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["energy", "vfd"])
+def test_a_report_shared_among_processes_is_the_same_report(db, database_url, monkeypatch, kind):
+    stored = apply_yaml(db, fleet_text("a", "b", "c"))
+    for station_id, days in (("a", 2), ("c", 3)):
+        store_readings(db, stored, station_id, simulated(days, since_us=to_us(at(2025, 9, 30))))
+    refresh_marked(db)
+    monkeypatch.setattr(sharing, "STATIONS_PER_PROCESS", 1)
+    monkeypatch.setattr(sharing.os, "cpu_count", lambda: 2)
+    quarter = Quarter.parse(stored.fleet, "2025-Q4")
+    alone = stored_source(db, stored.fleet, quarter)
+    shared = sharing.on_all_cores(alone, database_url, quarter)
+    assert shared.share_out
+    first, second = (make_report(kind, each, quarter).report.model_dump(exclude={"made"}) for each in (alone, shared))
+    assert first == second
