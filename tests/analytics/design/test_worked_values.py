@@ -9,7 +9,9 @@ from wetwell_analytics.design.review import review_station
 from wetwell_analytics.design.surge import reflection_time_s, wave_speeds_m_s
 from wetwell_analytics.design.well_rules import switching_volume_m3
 from wetwell_analytics.drives.what_if import WhatIf, what_if
-from wetwell_analytics.hydraulics.pipes import valve_loss_bar
+from wetwell_analytics.hydraulics.pipes import fitting_loss_m, friction_slope, valve_loss_bar, velocity_m_s
+from wetwell_analytics.hydraulics.pumps import affinity
+from wetwell_analytics.hydraulics.water import npsh_available_m
 from wetwell_core.fleet.file import parse_fleet_file
 
 HANDBOOK_STATION = {
@@ -89,3 +91,36 @@ def test_reflection_time():
     assert [reflection_time_s(3000, speed) for speed in wave_speeds_m_s("pvc", 0.2, None)] == [20, 12]
     assert 300 < wave_speeds_m_s("pvc", 0.2, 0.0086)[0] < 500
     assert 900 < wave_speeds_m_s("steel", 0.3, 0.006)[0] < 1300
+
+
+def test_affinity():
+    assert affinity(100, 14.5, 17.2, 35 / 50) == pytest.approx((70, 7.1, 5.9), abs=0.05)
+
+
+def test_velocity():
+    assert (velocity_m_s(32, 0.15), velocity_m_s(9 / 3.6, 0.08)) == pytest.approx((1.81, 0.50), abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("bore_mm", "flow_m3_h", "slope"),
+    [
+        (80, 20, 0.022),
+        (80, 36, 0.068),
+        (80, 40, 0.084),
+        (100, 20, 0.007),
+        (100, 52, 0.044),
+        (125, 64, 0.021),
+        (125, 88, 0.039),
+    ],
+)
+def test_friction(bore_mm, flow_m3_h, slope):
+    assert friction_slope(flow_m3_h / 3.6, bore_mm / 1000) == pytest.approx(slope, rel=0.03)
+
+
+def test_fittings_and_total_head():
+    assert (fitting_loss_m(5.0, 0.7), fitting_loss_m(2.4, 1.75)) == pytest.approx((0.125, 0.375), abs=5e-4)
+    assert 4.5 + fitting_loss_m(5.0, 0.7) + 6 * 0.009 == pytest.approx(4.68, abs=0.005)
+
+
+def test_npsh_available():
+    assert npsh_available_m(1, [6, 2], air_head_m=10, vapour_head_m=0).tolist() == [5, 9]
