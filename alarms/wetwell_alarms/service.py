@@ -1,7 +1,6 @@
 """The `alarms` role. It needs PostgreSQL and nothing else."""
 
 import logging
-import signal
 import threading
 import time
 
@@ -15,6 +14,7 @@ from wetwell_alarms.settings import ChannelSettings
 from wetwell_core.alarm_terms import Channel
 from wetwell_core.errors import WetwellError
 from wetwell_core.settings import Settings
+from wetwell_core.shutdown import stop_requests
 from wetwell_core.store import outbox
 from wetwell_core.store.alarms import ALARMS_CHANNEL, take_the_watch
 from wetwell_core.store.arrivals import ARRIVALS_CHANNEL
@@ -31,9 +31,7 @@ _FINISH_SENDING_S = 6.0
 
 
 def run(settings: Settings) -> None:
-    stopping = threading.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stopping.set())
+    stopping = stop_requests()
     AlarmService(settings, ChannelSettings.load(), stopping).serve()
 
 

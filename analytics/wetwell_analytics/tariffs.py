@@ -88,14 +88,6 @@ def tariff_of(fleet: Fleet, station: Station) -> str | None:
     return station.tariff or next((tariff.id for tariff in fleet.tariffs), None)
 
 
-def mean_price(fleet: Fleet, station: Station, since: datetime, until: datetime) -> float | None:
-    """The station's price of a kWh, averaged over time, without demand charges."""
-    if not fleet.tariffs or until <= since:
-        return fleet.utility.price_per_kwh
-    per_kwh = Prices(fleet, tariff_of(fleet, station), since, until).per_kwh
-    return None if np.isnan(per_kwh).all() else float(np.nanmean(per_kwh))
-
-
 def _versions(fleet: Fleet, tariff_id: str | None) -> list[tuple[int, Tariff]]:
     own = [tariff for tariff in fleet.tariffs if tariff.id == tariff_id]
     dated = [(to_us(in_utc(tariff.since or BEGINNING, fleet.zone)), tariff) for tariff in own]

@@ -1,7 +1,6 @@
 """The ingest role. Threads receive and write; this one follows the fleet, the broker's losses and commands."""
 
 import logging
-import signal
 import sys
 import threading
 import time
@@ -10,6 +9,7 @@ from datetime import timedelta
 import psycopg
 
 from wetwell_core.settings import Settings
+from wetwell_core.shutdown import stop_requests
 from wetwell_core.store import broker_sessions
 from wetwell_core.store.alarms import clear_system_alarm, raise_system_alarm
 from wetwell_core.store.commands import COMMANDS_CHANNEL
@@ -30,9 +30,7 @@ _RETRY_S = 1.0
 
 
 def run(settings: Settings) -> None:
-    stopping = threading.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stopping.set())
+    stopping = stop_requests()
     # At the default 5 ms, a busy receiving thread would stall the writer at each exchange with the database.
     sys.setswitchinterval(0.001)
     Ingester(settings.require("database_url"), settings.require("mqtt_url"), IngestSettings.load()).run(stopping)

@@ -1,11 +1,9 @@
 """The `worker` and `scheduler` roles."""
 
-import signal
-import threading
-
 from pydantic import Field
 
 from wetwell_core.settings import EnvironmentSettings, Settings
+from wetwell_core.shutdown import stop_requests
 
 
 class JobSettings(EnvironmentSettings):
@@ -23,7 +21,5 @@ def run_scheduler(settings: Settings) -> None:
     from wetwell_analytics.jobs.scheduler import Scheduler
 
     urls = settings.require("database_url"), settings.require("redis_url")
-    stopping = threading.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stopping.set())
+    stopping = stop_requests()
     Scheduler(*urls, JobSettings.load().raw_retention_days).run(stopping)

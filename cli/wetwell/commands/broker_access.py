@@ -1,7 +1,5 @@
 """`wetwell broker-access`."""
 
-import signal
-import threading
 from pathlib import Path
 from typing import Annotated
 from urllib.parse import unquote, urlsplit
@@ -12,6 +10,7 @@ from wetwell.options import DataOption, store
 from wetwell_core.errors import WetwellError
 from wetwell_core.logs import configure_logging
 from wetwell_core.settings import load_settings
+from wetwell_core.shutdown import stop_requests
 
 app = typer.Typer()
 
@@ -34,6 +33,4 @@ def broker_access(
         access.write(connection)
     if follow:
         configure_logging("broker-access")
-        stop = threading.Event()
-        signal.signal(signal.SIGTERM, lambda *_: stop.set())
-        access.follow(settings.require("database_url"), lambda: None, stop)
+        access.follow(settings.require("database_url"), lambda: None, stop_requests())

@@ -56,7 +56,7 @@ _access = _Access()
 class Passwords(BaseAuthPlugin):
     async def authenticate(self, *, session: Session) -> bool:
         # amqtt publishes a last will without asking the topic plug-in.
-        may_will = not session.will_flag or _access.allows(session, "write", session.will_topic)
+        may_will = not session.will_flag or _access.allows(session, "write", session.will_topic or "")
         return _access.knows(session) and may_will
 
 

@@ -119,10 +119,3 @@ def adopt_methods(connection: Connection, version: int) -> None:
         ).rowcount:
             for (station_id,) in connection.execute("select id from stations order by id").fetchall():
                 mark_history(connection, station_id, BEGINNING)
-
-
-def first_marked(connection: Connection) -> datetime | None:
-    """The earliest time, at any station in service, whose figures are out of date."""
-    query = "select min(since) from marks join stations on id = station_id where retired_at is null"
-    [(since,)] = connection.execute(query)
-    return since if isinstance(since, datetime) else None

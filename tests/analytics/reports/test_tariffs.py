@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wetwell_analytics.quarters import Quarter
-from wetwell_analytics.tariffs import Prices, mean_price
+from wetwell_analytics.tariffs import Prices, tariff_of
 from wetwell_core.clock import HOUR_US, parse_moment, to_us
 from wetwell_core.errors import InputError
 from wetwell_core.fleet.file import parse_fleet_file
@@ -18,7 +18,7 @@ def fleet_with(keys="", utility=", price_per_kwh: 0.25"):
 
 def price_at(fleet, local):
     moment = parse_moment(local, fleet.zone)
-    return mean_price(fleet, fleet.stations[0], moment, moment + timedelta(hours=1))
+    return Prices(fleet, tariff_of(fleet, fleet.stations[0]), moment, moment + timedelta(hours=1)).per_kwh.mean()
 
 
 def bill(fleet, since, until, load=lambda count: np.ones(count)):

@@ -1,0 +1,69 @@
+"""What each released format stored still opens, whole."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from tests.formats.make_sample import checksums
+from tests.support.api import serving
+from tests.support.servers import new_database
+from wetwell_analytics.jobs.refresh import refresh_marked
+from wetwell_core.errors import WetwellError
+from wetwell_core.fleet.file import load_fleet
+from wetwell_core.store.backup import restore
+from wetwell_core.store.connection import connect
+from wetwell_core.store.fleet import stored_fleet
+from wetwell_core.store.schema import applied_migrations
+
+SAMPLES = sorted(backup.parent for backup in Path(__file__).parent.glob("*/backup.zip"))
+
+
+def assert_holds(actual, expected, where):
+    """Later releases may add fields, and may lose none."""
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            assert_holds(actual[key], value, f"{where}.{key}")
+    elif isinstance(expected, list):
+        for one, other in zip(actual, expected, strict=True):
+            assert_holds(one, other, where)
+    else:
+        assert actual == (pytest.approx(expected) if isinstance(expected, float) else expected), where
+
+
+@pytest.mark.parametrize("server", ["postgres", "timescale"])
+@pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: sample.name)
+def test_a_released_database_and_fleet_file_give_the_answers_they_gave(sample, server, request):
+    expected = json.loads((sample / "expected.json").read_text())
+    assert expected["migrations"].items() <= checksums().items(), "a released migration was edited"
+    with new_database(request.getfixturevalue(server)) as url, connect(url) as connection:
+        restore(connection, sample / "backup.zip")
+        assert stored_fleet(connection).fleet == load_fleet(sample / "fleet.yaml")
+        with serving(connection, database_url=url) as api:
+            client = api.client(expected["token_of_this_sample"])
+            for path, answer in expected["answers"].items():
+                assert_holds(client.get(f"/api/v1/{path}").json(), answer, path)
+
+            later = {"time": "2026-10-07T00:00:00", "values": {"level": 1.0}}
+            assert (
+                api.station("ferry-road").post("/api/v1/stations/ferry-road/readings", json=later).json()["stored"] == 1
+            )
+            refresh_marked(connection)
+            assert not [job for job in client.get("/api/v1/jobs").json()["jobs"] if job["error"]]
+
+
+def test_a_restore_never_overwrites_a_fleet(db):
+    restore(db, SAMPLES[-1] / "backup.zip")
+    with pytest.raises(WetwellError, match="already holds a fleet"):
+        restore(db, SAMPLES[-1] / "backup.zip")
+
+
+def test_a_damaged_backup_restores_nothing(postgres, tmp_path):
+    with zipfile.ZipFile(SAMPLES[0] / "backup.zip") as whole, zipfile.ZipFile(tmp_path / "cut.zip", "w") as cut:
+        for name in whole.namelist():
+            cut.writestr(name, b"" if name == "readings.copy" else whole.read(name))
+    with new_database(postgres) as url, connect(url) as connection:
+        with pytest.raises(WetwellError, match="damaged"):
+            restore(connection, tmp_path / "cut.zip")
+        assert not applied_migrations(connection)
