@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import json
+import sys
 import time
 from dataclasses import dataclass
 
@@ -13,9 +14,12 @@ from tests.support.servers import apply_yaml, new_database, running_timescale
 from tests.support.service import admitted, mqtt_client, running_service
 from tests.support.waiting import eventually
 from wetwell.simulator import Inflow, Instruments, Scenario, simulate, typical_station
-from wetwell_core.clock import DAY_US, SECOND_US
+from wetwell_analytics.jobs.refresh import refresh_marked
+from wetwell_analytics.measures.tabulate import VERSION
+from wetwell_core.clock import DAY_US, HOUR_US, SECOND_US
 from wetwell_core.fleet.station import Station
 from wetwell_core.store.health import health
+from wetwell_core.store.jobs import adopt_methods
 from wetwell_core.store.packing import Batch
 from wetwell_core.store.schema import open_store
 from wetwell_core.store.tokens import create_token
@@ -23,7 +27,7 @@ from wetwell_core.store.writing import write_readings
 
 STEP_S = 10
 SIGNALS = ("level", "flow", "pressure", "energy", "*.running", "*.power", "*.current", "*.speed")  # 12 with two pumps
-KINDS = 20  # stations share this many simulated courses, so that the sender costs little
+KINDS = 10  # stations share this many simulated courses, so that the sender costs little
 HISTORY_STEP = 12  # history is stored at every twelfth reading, which gives the jobs as many runs to learn from
 
 
@@ -52,13 +56,33 @@ def courses(since_us, until_us):
         yield readings
 
 
-def store_history(connection, stored, readings, until_us):
-    for number, station in enumerate(stored.fleet.stations):
-        parts = []
+def store_history(connection, stored, readings, dense_us, until_us):
+    """The first station of each kind is analysed. The rest get copies of its figures, and its dense readings."""
+    names = list(stored.fleet.by_id)
+
+    def write(number, since_us, end_us, step):
+        ids, parts = stored.series_ids[names[number]], []
         for signal, trace in readings[number % KINDS].items():
-            past = trace.between(0, until_us)[::HISTORY_STEP]
-            parts.append(Batch.of(stored.series_ids[station.id][signal], past.times_us, past.values))
+            part = trace.between(since_us, end_us)[::step]
+            parts.append(Batch.of(ids[signal], part.times_us, part.values))
         write_readings(connection, stored, Batch.joined(parts), live=False)
+
+    for number in range(KINDS):
+        write(number, 0, dense_us, HISTORY_STEP)
+        write(number, dense_us, until_us, 1)
+    adopt_methods(connection, VERSION)
+    refresh_marked(connection)
+    for number in range(KINDS, len(names)):
+        write(number, dense_us, until_us, 1)
+    connection.execute("delete from marks")
+    copies = {"names": names[KINDS:], "originals": [names[number % KINDS] for number in range(KINDS, len(names))]}
+    for table in ("blocks", "reviews", "station_jobs"):
+        columns = [column.name for column in connection.execute(f"select * from {table} limit 0").description][1:]
+        connection.execute(
+            f"insert into {table} select name, {', '.join(columns)} from {table} "
+            "join unnest(%(names)s::text[], %(originals)s::text[]) as copy (name, station_id) using (station_id)",
+            copies,
+        )
     connection.execute("analyze")
 
 
@@ -77,7 +101,11 @@ def usage(roots):
 def sample(connection, roots):
     now = health(connection)
     [(ingest_lag_s,)] = connection.execute("select date_part('epoch', now() - min(time)) from latest")
-    return Sample(time.monotonic(), *usage(roots), now.job_age_s, now.alarm_lag_s, max(ingest_lag_s - STEP_S, 0))
+    assert not now.failing_jobs
+    taken = Sample(time.monotonic(), *usage(roots), now.job_age_s, now.alarm_lag_s, max(ingest_lag_s - STEP_S, 0))
+    used = f"{sum(taken.cpu_s.values()):.0f} s of CPU, {sum(taken.memory_mb.values()):.0f} MB"
+    print(f"{used}; figures {now.job_age_s:.0f} s old, ingest {taken.ingest_lag_s:.0f} s behind", file=sys.stderr)
+    return taken
 
 
 def send(client, names, readings, minutes, measure):
@@ -116,7 +144,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=1000)
     parser.add_argument("--minutes", type=float, default=20)
-    parser.add_argument("--history-days", type=float, default=1)
+    parser.add_argument("--history-days", type=float, default=20, help="more than the jobs learn from")
+    parser.add_argument("--dense-hours", type=float, default=4, help="of readings at 10 s; a refresh reads four")
     given = parser.parse_args()
     names = [f"s{number:05}" for number in range(given.stations)]
     stations = [design(name, number % KINDS) for number, name in enumerate(names)]
@@ -124,12 +153,10 @@ def main():
     readings = list(courses(now_us - round(given.history_days * DAY_US), now_us + DAY_US))
     with running_timescale() as server, new_database(server) as url, open_store(url) as connection:
         stored = apply_yaml(connection, json.dumps({"utility": {"timezone": "Europe/Berlin"}, "stations": stations}))
-        store_history(connection, stored, readings, now_us)
+        store_history(connection, stored, readings, now_us - round(given.dense_hours * HOUR_US), now_us)
         token, secret = create_token(connection, "benchmark", station_ids=names)
         with running_service(environment={"WETWELL_DATABASE_URL": url}) as service:
-            started_s = time.monotonic()
-            eventually(lambda: not health(connection).marked_stations, timeout_s=3600, every_s=2)
-            print(f"{given.stations} stations; their history took {time.monotonic() - started_s:.0f} s", flush=True)
+            print(f"{given.stations:,} stations for {given.minutes:g} minutes", flush=True)
             eventually(lambda: admitted(service.mqtt_port, token.broker_user, secret))
             roots = {"database": server.child.pid, "up": service.process.pid, **service.pids()}
             with mqtt_client(service.mqtt_port, token.broker_user, secret, in_flight=1000) as client:

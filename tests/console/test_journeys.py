@@ -96,7 +96,7 @@ def test_the_operator_on_call_signs_in_finds_the_station_and_acknowledges(browse
         page.get_by_label("Password").fill("a long enough phrase")
         press(page, "Sign in")
 
-        expect(page.locator(".notice h3")).to_have_text([HOSTILE])
+        expect(page.locator(".notice h3").first).to_have_text(HOSTILE)  # a finding may add Mill Lane below it
         page.get_by_label("Search stations").fill("QUAY")
         expect(page.locator("tbody tr")).to_have_count(1)
         page.locator("tbody").get_by_role("link").click()

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from wetwell_analytics.findings.changes import Change, find_changes
-from wetwell_analytics.findings.diagnosis import Diagnosis, diagnose
+from wetwell_analytics.findings.diagnosis import Diagnosis, corroborated, diagnose
 from wetwell_analytics.findings.ledger import Ledger
-from wetwell_analytics.findings.run_series import Key, hydraulic_series
+from wetwell_analytics.findings.run_series import Key, flows_are_shaky, hydraulic_series
 from wetwell_analytics.findings.slides import Slide, find_slides
 from wetwell_analytics.findings.window import Window
 from wetwell_core.clock import DAY_US, in_utc, to_us
@@ -28,6 +28,8 @@ def keep_ledger(window: Window, ledger: Ledger, since_us: int, handover_us: int)
     changes = find_changes(window, series, redescribed_us)
     least = -math.log1p(-window.limits.clog_flow_loss)
     diagnoses = {change.time_us: _apart_from(resets, change, diagnose(change, least)) for change in changes}
+    if shaky := flows_are_shaky(window):
+        diagnoses = {change.time_us: corroborated(change, diagnoses[change.time_us]) for change in changes}
     days_us = np.arange(since_us - DAY_US, window.now_us + 1, DAY_US)
     slides = find_slides(series, _accounted_for(changes, diagnoses), days_us)
     services_us = [to_us(in_utc(service.date, window.fleet.zone)) for service in window.described.services]
@@ -46,7 +48,7 @@ def keep_ledger(window: Window, ledger: Ledger, since_us: int, handover_us: int)
             serviced = any(abs(time_us - done_us) <= _SERVICE_SLACK_US for done_us in services_us)
             ledger.enter_change(event, diagnoses[time_us], serviced=serviced)
         elif isinstance(event, Slide):
-            ledger.enter_slide(event, window.limits)
+            ledger.enter_slide(event, window.limits, shaky=shaky)
         else:
             ledger.reset(time_us, event)
     return handed_over or ledger, ledger

@@ -17,6 +17,7 @@ _STEADY = 0.015  # power or pressure that moved less than this did not move
 WITNESSES: tuple[Quantity, ...] = ("pressure", "power")
 _SMALL_GAIN = 0.12  # too little for a burst that nothing else confirms
 _LEAK_HELD_US = 18 * HOUR_US  # longer than a storm's bias on the drawdown lasts
+_SHAKY_HELD_US = 60 * HOUR_US  # longer than pulses bias it
 _OTHER_CYCLES = 2.0  # rests this much shorter or longer mean new set points or a storm, which both bias a drawdown
 _BURST_PRESSURE = 0.1  # a fall in running pressure that, with a drained main, needs no flow to confirm it
 _LEAST_LEAK, _MOST_LEAK = 0.03, 0.4  # of a pump's flow
@@ -63,6 +64,21 @@ def diagnose(change: Change, least: float) -> Diagnosis:
         return Diagnosis(apparent=True)
     shared = flow.size if max(sizes) - min(sizes) < max(least, abs(flow.size) / 2) else min(sizes, key=abs)
     return Diagnosis(shared, _own(change, pumps, shared, max(least, abs(shared) / 2)))
+
+
+def corroborated(change: Change, found: Diagnosis) -> Diagnosis:
+    """Where flows are shaky, a loss counts only if power or pressure moved too or, with neither measured, if it lasts.
+
+    A gain is left as it is, since it may be a burst.
+    """
+
+    def borne_out(shift: float, pumps: list[str]) -> bool:
+        witnesses = [each for quantity in WITNESSES if (each := change.pooled(quantity, pumps)).runs]
+        return shift >= 0 or (any(map(_moved, witnesses)) if witnesses else change.held_us >= _SHAKY_HELD_US)
+
+    main = found.main if borne_out(found.main, change.pumps) else 0.0
+    pumps = {pump: shift for pump, shift in found.pumps.items() if borne_out(shift, [pump])}
+    return Diagnosis(main, pumps, found.leak_l_s, found.apparent or (main, pumps) != (found.main, found.pumps))
 
 
 def _moved(shift: Shift) -> bool:

@@ -23,6 +23,7 @@ _SLIDING_PRESSURE = 0.01
 _MAIN_FOULS_WITHIN_US = 90 * DAY_US  # equal pumps also wear alike, but over years
 _ILLUSION_LASTS_US = 7 * DAY_US
 _UNAIDED_BURST = 0.12  # the gain in flow that raises a critical alarm with nothing else to confirm it
+_SHAKY_SLIDE = 0.15  # how far flows measured under pulsed inflow wander over a week
 _SCATTERS = 5.0  # a slide must be this many times the scatter from day to day
 
 
@@ -106,9 +107,9 @@ class Ledger(BaseModel):
             else:
                 self._recover(pump, shift, change.time_us)
 
-    def enter_slide(self, slide: Slide, limits: Limits) -> None:
+    def enter_slide(self, slide: Slide, limits: Limits, *, shaky: bool) -> None:
         noise = max((scatter for (quantity, _), scatter in slide.scatter.items() if quantity != "pressure"), default=0)
-        limit = max(-math.log1p(-limits.wear_loss), _SCATTERS * noise)
+        limit = max(-math.log1p(-limits.wear_loss), _SCATTERS * noise, shaky * _SHAKY_SLIDE)
         for pump in slide.flows_l_s:
             drift = self.drifts.setdefault(pump, Drift(sound_us=slide.time_us))
             drift.flow += slide.moves["flow", pump]

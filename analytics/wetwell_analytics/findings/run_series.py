@@ -20,6 +20,8 @@ _SHALLOWEST_M = 0.2  # a shallower cycle is lost in the level sensor's noise
 _SHORTEST_S = 45.0  # and a shorter one in the start delay
 _NEIGHBOURS = 8
 _NOISIEST_POWER = 0.04  # more, and it comes from the ticks of a coarse energy counter
+_SHAKY_PULSED = 0.1  # of the runs; steady inflow gives next to none
+_SHAKY_ERROR = 0.1  # of the volume; stated where the level is read too seldom to show the pulses
 _MOVING_LEVEL_M, _MOVING_SPEED_HZ = 0.1, 0.1
 
 
@@ -35,6 +37,15 @@ def hydraulic_series(window: Window) -> dict[Key, Series]:
         for key, each in series.items()
         if len(each.values) and not (key[0] == "power" and each.noise > _NOISIEST_POWER)
     }
+
+
+def flows_are_shaky(window: Window) -> bool:
+    """Whether they come from drawdowns under pulsed inflow, which can be far off for a day at a time."""
+    runs, hours = window.runs, window.hours
+    if np.sum(runs["flow_metered"] == 1) > len(runs) / 2:
+        return False
+    hidden = hours.total("volume_error_m3") > _SHAKY_ERROR * hours.total("volume_m3")
+    return bool(hidden or np.sum(runs["pulsed"] == 1) > _SHAKY_PULSED * len(runs))
 
 
 def usual_flows_l_s(window: Window) -> dict[str, float]:
