@@ -76,7 +76,7 @@ def store_history(connection, stored, readings, dense_us, until_us):
         write(number, dense_us, until_us, 1)
     connection.execute("delete from marks")
     copies = {"names": names[KINDS:], "originals": [names[number % KINDS] for number in range(KINDS, len(names))]}
-    for table in ("blocks", "reviews", "station_jobs"):
+    for table in ("blocks", "reviews", "station_jobs", "headlines"):
         columns = [column.name for column in connection.execute(f"select * from {table} limit 0").description][1:]
         connection.execute(
             f"insert into {table} select name, {', '.join(columns)} from {table} "
@@ -101,10 +101,11 @@ def usage(roots):
 def sample(connection, roots):
     now = health(connection)
     [(ingest_lag_s,)] = connection.execute("select date_part('epoch', now() - min(time)) from latest")
+    [(figure_age_s,)] = connection.execute("select date_part('epoch', now() - min(until)) from headlines")
     assert not now.failing_jobs
-    taken = Sample(time.monotonic(), *usage(roots), now.job_age_s, now.alarm_lag_s, max(ingest_lag_s - STEP_S, 0))
+    taken = Sample(time.monotonic(), *usage(roots), figure_age_s, now.alarm_lag_s, max(ingest_lag_s - STEP_S, 0))
     used = f"{sum(taken.cpu_s.values()):.0f} s of CPU, {sum(taken.memory_mb.values()):.0f} MB"
-    print(f"{used}; figures {now.job_age_s:.0f} s old, ingest {taken.ingest_lag_s:.0f} s behind", file=sys.stderr)
+    print(f"{used}; figures {figure_age_s:.0f} s old, ingest {taken.ingest_lag_s:.0f} s behind", file=sys.stderr)
     return taken
 
 
@@ -136,7 +137,7 @@ def report(samples):
     fifths = [round(part.mean()) for part in np.array_split(totals, 5)]
     print(f"memory at most {max(totals):.0f} MB; by fifths of the run {fifths}")
     for name in ("figure_age_s", "ingest_lag_s", "alarm_lag_s"):
-        seen = [getattr(each, name) for each in samples[1:]]
+        seen = [getattr(each, name) for each in samples[len(samples) // 4 :]]
         print(f"{name}: at most {max(seen):.0f}, at the end {seen[-1]:.0f}")
 
 

@@ -9,6 +9,7 @@ from wetwell_core.fleet.document import write_yaml
 from wetwell_core.fleet.file import parse_fleet_file
 from wetwell_core.store import marks
 from wetwell_core.store.fleet import FleetCache, fleet_document
+from wetwell_core.store.health import health
 from wetwell_core.store.packing import Batch
 from wetwell_core.store.traces import load_traces
 from wetwell_core.store.writing import write_readings
@@ -79,8 +80,10 @@ def test_a_mark_renewed_during_a_job_outlives_it(settled):
     marks.mark(settled, [("a", to_us(MAY), to_us(MAY))])
     seen = marks.marks_of(settled, "a")
     marks.mark(settled, [("a", to_us(MAY) + 1, to_us(MAY) + 1)])
+    settled.execute("update marks set marked_at = now() - interval '1 day'")
     marks.clear(settled, "a", seen)
     assert len(marks.marks_of(settled, "a")) == 1
+    assert health(settled).job_age_s < 3600
 
 
 def test_the_cache_reloads_only_after_a_change(settled):

@@ -31,8 +31,8 @@ def design(
 ) -> None:
     """Check each station against the design rules."""
     from rich.console import Console
-    from wetwell_analytics.analysis import analyse_fleet
 
+    from wetwell_analytics.analysis import analyse_fleet
     from wetwell_analytics.design.review import DesignReview, review_station
     from wetwell_analytics.window import Window
     from wetwell_core.fleet.file import load_fleet

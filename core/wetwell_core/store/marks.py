@@ -59,18 +59,11 @@ def marks_of(connection: Connection, station_id: str) -> list[Mark]:
     return [Mark(*row) for row in connection.execute(query, [station_id])]
 
 
-def marked_stations(connection: Connection) -> dict[str, datetime]:
-    """Each station with marks, and since when it has waited; the longest wait first."""
-    return dict(connection.execute("select station_id, min(marked_at) from marks group by 1 order by 2").fetchall())
-
-
 def clear(connection: Connection, station_id: str, done: Sequence[Mark]) -> None:
-    """Remove marks that have been worked through. One that was renewed meanwhile stays."""
-    connection.execute(
-        """
-        delete from marks where (station_id, day) in (
-            select station_id, day from marks where station_id = %s and version = any(%s) for update skip locked
-        )
-        """,
-        [station_id, [mark.version for mark in done]],
-    )
+    """Remove marks that have been worked through. One that was renewed meanwhile stays, and waits from now."""
+    given = {"station": station_id, "days": [mark.day for mark in done], "versions": [mark.version for mark in done]}
+    own = "station_id = %(station)s and day = any(%(days)s)"
+    with connection.transaction():
+        connection.execute(f"select from marks where {own} order by day for update", given)  # in the writers' order
+        connection.execute(f"delete from marks where {own} and version = any(%(versions)s)", given)
+        connection.execute(f"update marks set marked_at = now() where {own}", given)
